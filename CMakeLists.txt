@@ -1,0 +1,30 @@
+cmake_minimum_required(VERSION 3.22)
+project(Lobatto VERSION 0.1.0 LANGUAGES CXX C
+        DESCRIPTION "Fast high-order solvers for elliptic PDEs")
+
+option(LOBATTO_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(LOBATTO_WERROR "Treat warnings as errors" ${PROJECT_IS_TOP_LEVEL})
+
+include(cmake/Toolchain.cmake)
+include(cmake/Dependencies.cmake)
+include(cmake/Modules.cmake)
+
+# A module may use only those that it names, so dependencies point up this list.
+lobatto_module(base MPI::MPI_CXX)
+lobatto_module(numerics Lobatto::blas)
+lobatto_module(problem lobatto_base lobatto_numerics)
+lobatto_module(mesh lobatto_problem Lobatto::dealii Lobatto::gmsh pugixml::pugixml ZLIB::ZLIB)
+lobatto_module(solvers lobatto_mesh Lobatto::cholmod)
+lobatto_method(fekete)
+lobatto_module(output lobatto_problem nlohmann_json::nlohmann_json PNG::PNG ZLIB::ZLIB)
+lobatto_module(driver ${LOBATTO_METHODS} lobatto_mesh lobatto_output)
+
+add_library(lobatto_library INTERFACE)
+target_link_libraries(lobatto_library INTERFACE lobatto_driver)
+add_library(Lobatto::lobatto ALIAS lobatto_library)
+
+add_subdirectory(applications)
+if(LOBATTO_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,7 @@
+# lobatto_application(<name> <library>...) builds the sources in the folder <name>.
+function(lobatto_application name)
+  file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cc)
+  add_executable(${name} ${sources})
+  target_link_libraries(${name} PRIVATE ${ARGN} CLI11::CLI11)
+  lobatto_precompile(${name})
+endfunction()

@@ -1,0 +1,37 @@
+# One target for each library. scripts/packages lists the Debian packages that provide them.
+set(MPI_CXX_SKIP_MPICXX ON CACHE BOOL "Use MPI's C interface alone")
+find_package(MPI REQUIRED COMPONENTS CXX)
+find_package(deal.II 9.4 REQUIRED HINTS ${DEAL_II_DIR} $ENV{DEAL_II_DIR})
+find_package(nlohmann_json REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(PNG REQUIRED)
+find_package(pugixml REQUIRED)
+find_package(ZLIB REQUIRED)
+
+# Defines Lobatto::<name> for a library that has no CMake package.
+function(lobatto_find_library name library header)
+  find_library(LOBATTO_${name}_LIBRARY ${library} REQUIRED)
+  find_path(LOBATTO_${name}_INCLUDE ${header} PATH_SUFFIXES ${ARGN} REQUIRED)
+  add_library(Lobatto::${name} INTERFACE IMPORTED GLOBAL)
+  target_link_libraries(Lobatto::${name} INTERFACE ${LOBATTO_${name}_LIBRARY})
+  target_include_directories(Lobatto::${name} INTERFACE ${LOBATTO_${name}_INCLUDE})
+endfunction()
+
+lobatto_find_library(blas openblas cblas.h openblas)
+lobatto_find_library(cholmod cholmod cholmod.h suitesparse)
+lobatto_find_library(gmsh gmsh gmsh.h)
+
+# deal_ii_setup_target() forbids keyword linking and overrides our optimisation flags.
+if(NOT TARGET ${DEAL_II_TARGET_RELEASE})
+  include(${DEAL_II_TARGET_CONFIG})
+endif()
+if(CMAKE_BUILD_TYPE STREQUAL "Debug")
+  set(dealii_flavour DEBUG)
+else()
+  set(dealii_flavour RELEASE)
+endif()
+add_library(Lobatto::dealii INTERFACE IMPORTED GLOBAL)
+target_include_directories(Lobatto::dealii INTERFACE ${DEAL_II_INCLUDE_DIRS})
+target_compile_definitions(Lobatto::dealii INTERFACE ${DEAL_II_USER_DEFINITIONS}
+                           ${DEAL_II_USER_DEFINITIONS_${dealii_flavour}})
+target_link_libraries(Lobatto::dealii INTERFACE ${DEAL_II_TARGET_${dealii_flavour}} MPI::MPI_CXX)

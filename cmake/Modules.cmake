@@ -1,0 +1,52 @@
+# A module is a static library made of source/<name>/, with its headers in include/lobatto/<name>/.
+
+add_library(lobatto_precompiled OBJECT ${PROJECT_SOURCE_DIR}/cmake/precompiled.cc)
+target_link_libraries(lobatto_precompiled PRIVATE Lobatto::dealii)
+target_precompile_headers(lobatto_precompiled PRIVATE
+  <deal.II/base/mpi.h> <deal.II/base/partitioner.h> <deal.II/base/quadrature_lib.h>
+  <deal.II/distributed/fully_distributed_tria.h> <deal.II/distributed/tria.h>
+  <deal.II/dofs/dof_accessor.h> <deal.II/dofs/dof_handler.h> <deal.II/fe/fe_values.h>
+  <deal.II/grid/tria_accessor.h> <deal.II/lac/affine_constraints.h>
+  <deal.II/lac/la_parallel_vector.h> <deal.II/lac/sparse_matrix.h>)
+
+# Gives the precompiled header to those sources of the target that include deal.II. The others
+# compile faster without it.
+function(lobatto_precompile target)
+  get_target_property(sources ${target} SOURCES)
+  set(needed FALSE)
+  foreach(source IN LISTS sources)
+    file(STRINGS ${source} dealii_includes REGEX "^#include <deal\\.II/")
+    if(dealii_includes)
+      set(needed TRUE)
+    else()
+      set_source_files_properties(${source} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+    endif()
+  endforeach()
+  if(needed)
+    # Executables default to -fPIE, under which GCC rejects a header compiled with -fPIC.
+    set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE OFF)
+    target_compile_options(${target} PRIVATE -fPIC)
+    target_precompile_headers(${target} REUSE_FROM lobatto_precompiled)
+  endif()
+endfunction()
+
+# lobatto_module(<name> <library>...)
+function(lobatto_module name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/source/${name}/*.cc)
+  if(NOT sources)
+    set(sources ${PROJECT_BINARY_DIR}/empty.cc)
+    file(TOUCH ${sources})
+  endif()
+  add_library(lobatto_${name} STATIC ${sources})
+  target_compile_features(lobatto_${name} PUBLIC cxx_std_20)
+  target_include_directories(lobatto_${name} PUBLIC ${PROJECT_SOURCE_DIR}/include)
+  target_link_libraries(lobatto_${name} PUBLIC ${ARGN})
+  lobatto_precompile(lobatto_${name})
+  set(LOBATTO_MODULES ${LOBATTO_MODULES} ${name} PARENT_SCOPE)
+endfunction()
+
+# lobatto_method(<name> <further library>...): a module that implements a Solver.
+macro(lobatto_method name)
+  lobatto_module(${name} lobatto_solvers ${ARGN})
+  list(APPEND LOBATTO_METHODS lobatto_${name})
+endmacro()

@@ -1,0 +1,45 @@
+# One test program a module, since a process takes half a second to load deal.II. Suites named
+# Parallel* run again on three ranks.
+find_package(GTest REQUIRED)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cc)
+add_library(lobatto_test_support STATIC ${support_sources})
+target_include_directories(lobatto_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(lobatto_test_support PUBLIC lobatto_solvers GTest::gtest)
+target_compile_definitions(lobatto_test_support PRIVATE LOBATTO_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                           LOBATTO_BINARY_DIR="${PROJECT_BINARY_DIR}")
+
+# The tests run on one machine, where Open MPI need not look for a network.
+set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_pml=ob1
+    OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    OMPI_MCA_mpi_yield_when_idle=1)
+
+foreach(module IN LISTS LOBATTO_MODULES)
+  file(GLOB sources CONFIGURE_DEPENDS ${module}/*.cc)
+  if(NOT sources)
+    continue()
+  endif()
+  add_executable(test-${module} ${sources})
+  target_link_libraries(test-${module} PRIVATE lobatto_${module} lobatto_test_support)
+  if(lobatto_${module} IN_LIST LOBATTO_METHODS)
+    target_link_libraries(test-${module} PRIVATE lobatto_output)
+  endif()
+  target_include_directories(test-${module} PRIVATE ${PROJECT_SOURCE_DIR}/source)
+  target_compile_options(test-${module} PRIVATE -O1)
+  set_target_properties(test-${module} PROPERTIES
+                        RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  lobatto_precompile(test-${module})
+
+  add_test(NAME ${module} COMMAND test-${module})
+  set_tests_properties(${module} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 900)
+  foreach(source IN LISTS sources)
+    file(STRINGS ${source} parallel_tests REGEX "^TEST(_F|_P)?\\(Parallel")
+    if(parallel_tests)
+      add_test(NAME ${module}-mpi COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3
+               $<TARGET_FILE:test-${module}> --gtest_filter=*Parallel*)
+      set_tests_properties(${module}-mpi PROPERTIES ENVIRONMENT "${test_environment}"
+                           TIMEOUT 900 PROCESSORS 2)
+      break()
+    endif()
+  endforeach()
+endforeach()
