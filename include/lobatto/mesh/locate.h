@@ -1,0 +1,23 @@
+#pragma once
+
+#include <lobatto/problem/coarse_mesh.h>
+
+#include <optional>
+
+namespace lobatto
+{
+  struct CellPoint
+  {
+    /// An index into `CoarseMesh::cells`.
+    std::size_t cell = 0;
+
+    /// Within the reference cell.
+    Point reference;
+  };
+
+  /// The first cell that holds the point, its boundary included. A point just outside the mesh is
+  /// moved on to it: by up to 1e-5 of the mesh's diameter, which forgives typed decimals, or by 1%
+  /// of the diameter of a curved cell, which stands for a curve that it only approximates.
+  std::optional<CellPoint>
+  locate(const CoarseMesh &mesh, const Point &point);
+} // namespace lobatto
