@@ -1,0 +1,157 @@
+#include <lobatto/base/errors.h>
+#include <lobatto/base/text.h>
+#include <lobatto/numerics/simd.h>
+#include <lobatto/problem/formula.h>
+
+#include <algorithm>
+
+namespace lobatto
+{
+  namespace
+  {
+    Point
+    gather(const std::array<const double *, 3> &arrays, const std::size_t index)
+    {
+      Point point;
+      for (std::size_t d = 0; d < 3; ++d)
+        if (arrays[d] != nullptr)
+          point[d] = arrays[d][index];
+      return point;
+    }
+
+    bool
+    all_finite(const std::span<const double> values)
+    {
+      // Zero times a value is zero unless that value is infinite or undefined.
+      double sum = 0;
+      simd::run([&] {
+        const double *data  = values.data();
+        double        total = 0;
+#pragma omp simd reduction(+ : total)
+        for (std::size_t i = 0; i < values.size(); ++i)
+          total += 0 * data[i];
+        sum = total;
+      });
+      return sum == 0;
+    }
+  } // namespace
+
+  Field::Field(const double value)
+    : constant_value(value)
+  {
+  }
+
+  Field::Field(Formula formula)
+    : uses_time(formula.depends_on(Variable::t))
+  {
+    if (const auto value = formula.constant())
+      constant_value = *value;
+    else
+      expression = std::make_shared<const Formula>(std::move(formula));
+  }
+
+  void
+  Field::evaluate(const Locations &locations, const std::span<double> values) const
+  {
+    evaluate_unchecked(locations, values);
+    if (all_finite(values))
+      return;
+    const auto bad = std::ranges::find_if(values, [](const double v) { return !std::isfinite(v); });
+    const Point point = gather(locations.position, bad - values.begin());
+    throw InputError(key,
+                     "the value of '" + description().substr(0, 80) + "' is not finite at " +
+                       format_point(point, point[2] != 0 ? 3 : 2) +
+                       (uses_time ? ", t = " + format_number(locations.time) : ""));
+  }
+
+  void
+  Field::evaluate_unchecked(const Locations &locations, const std::span<double> values) const
+  {
+    if (expression)
+      expression->evaluate(locations, values);
+    else if (function)
+      for (std::size_t i = 0; i < values.size(); ++i)
+        values[i] =
+          function(gather(locations.position, i), gather(locations.normal, i), locations.time);
+    else
+      std::ranges::fill(values, constant_value);
+  }
+
+  double
+  Field::operator()(const Point &position, const Point &normal, const double time) const
+  {
+    double value = 0;
+    evaluate({{position.data(), &position[1], &position[2]},
+              {normal.data(), &normal[1], &normal[2]},
+              time},
+             {&value, 1});
+    return value;
+  }
+
+  std::optional<double>
+  Field::constant() const
+  {
+    if (expression || function)
+      return {};
+    return constant_value;
+  }
+
+  bool
+  Field::is_zero() const
+  {
+    return constant() == 0.;
+  }
+
+  bool
+  Field::depends_on_time() const
+  {
+    return uses_time;
+  }
+
+  const Formula *
+  Field::formula() const
+  {
+    return expression.get();
+  }
+
+  Field
+  Field::derivative(const unsigned int direction) const
+  {
+    Field result;
+    if (expression)
+      result = Field(expression->derivative(static_cast<Variable>(direction)));
+    else if (function)
+      {
+        // Central differences of sixth order; the step balances truncation against rounding.
+        result.function = [f = function,
+                           direction](const Point &x, const Point &n, const double t) {
+          Point step;
+          step[direction]       = 0x1p-11;
+          const auto difference = [&](const double k) {
+            return f(x + k * step, n, t) - f(x - k * step, n, t);
+          };
+          return (45 * difference(1) - 9 * difference(2) + difference(3)) / (60 * step[direction]);
+        };
+        result.uses_time = uses_time;
+      }
+    result.key = key;
+    return result;
+  }
+
+  std::string
+  Field::description() const
+  {
+    if (expression)
+      return expression->text();
+    return function ? "a function" : format_number(constant_value);
+  }
+
+  std::string
+  format_point(const Point &point, const unsigned int dimension)
+  {
+    std::vector<std::string> coordinates;
+    for (unsigned int d = 0; d < dimension; ++d)
+      coordinates.push_back(format_number(point[d]));
+    return "(" + join(coordinates) + ")";
+  }
+} // namespace lobatto

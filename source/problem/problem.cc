@@ -1,0 +1,157 @@
+#include <lobatto/base/errors.h>
+#include <lobatto/base/text.h>
+#include <lobatto/problem/problem.h>
+
+#include <algorithm>
+
+namespace lobatto
+{
+  namespace
+  {
+    /// The groups that a name means: by spelling, else in any letter case, else by number.
+    std::vector<std::size_t>
+    groups_named(const std::string &name, const std::vector<Group> &groups)
+    {
+      const std::array<std::function<bool(const Group &)>, 3> tests = {
+        [&](const Group &group) { return group.name == name; },
+        [&](const Group &group) { return fold(group.name) == fold(name); },
+        [&](const Group &group) {
+          return group.number >= 0 && std::to_string(group.number) == name;
+        }};
+      std::vector<std::size_t> found;
+      for (std::size_t t = 0; t < tests.size() && found.empty(); ++t)
+        for (std::size_t g = 0; g < groups.size(); ++g)
+          if (tests[t](groups[g]))
+            found.push_back(g);
+      return found;
+    }
+
+    [[noreturn]] void
+    refuse_name(const std::string &kind, const std::string &name, const std::vector<Group> &groups)
+    {
+      std::vector<std::string> labels;
+      labels.reserve(groups.size() + 1);
+      for (const Group &group : groups)
+        labels.push_back(group.label());
+      if (kind == "Boundary")
+        labels.emplace_back("default");
+      throw InputError(kind + " " + name,
+                       "the mesh has no " + fold(kind) + " '" + name + "'; " +
+                         suggest(name, labels));
+    }
+
+    /// What each group was given, or null.
+    template <typename Setting>
+    std::vector<const Setting *>
+    by_group(const std::map<std::string, Setting> &settings,
+             const Tags                           &tags,
+             const std::string                    &kind)
+    {
+      std::vector<const Setting *> given(tags.groups.size());
+      std::vector<std::string>     names(tags.groups.size());
+      for (const auto &[name, setting] : settings)
+        {
+          const std::vector<std::size_t> groups = groups_named(name, tags.groups);
+          if (groups.empty() && (kind != "Boundary" || fold(name) != "default"))
+            refuse_name(kind, name, tags.groups);
+          for (const std::size_t g : groups)
+            {
+              if (given[g] != nullptr)
+                throw InputError(join({kind, name}, " "),
+                                 join({"it is set twice, also as '", names[g], "'"}, ""));
+              given[g] = &setting;
+              names[g] = name;
+            }
+        }
+      return given;
+    }
+
+    void
+    override_with(const Region &region, Equation &equation)
+    {
+      equation.diffusion = region.diffusion.value_or(equation.diffusion);
+      equation.advection = region.advection.value_or(equation.advection);
+      equation.reaction  = region.reaction.value_or(equation.reaction);
+      equation.source    = region.source.value_or(equation.source);
+      if (region.exact_solution)
+        equation.exact_solution = region.exact_solution;
+    }
+
+    void
+    name_if_unnamed(Field &field, const char *key)
+    {
+      if (field.key.empty())
+        field.key = key;
+    }
+
+    /// Problems stated in C++ get the checks and the keys that a parameter file gives.
+    void
+    complete(Equation &equation, const std::size_t dimension)
+    {
+      for (Field &field : equation.diffusion)
+        name_if_unnamed(field, "Equation/Diffusion");
+      for (Field &field : equation.advection)
+        name_if_unnamed(field, "Equation/Advection");
+      name_if_unnamed(equation.reaction, "Equation/Reaction");
+      name_if_unnamed(equation.source, "Equation/Source");
+      if (equation.exact_solution)
+        name_if_unnamed(*equation.exact_solution, "Equation/Exact solution");
+
+      if (equation.diffusion.size() != 1 && equation.diffusion.size() != dimension * dimension)
+        throw InputError(equation.diffusion.empty() ? "Equation/Diffusion"
+                                                    : equation.diffusion[0].key,
+                         "expected one formula, or " + std::to_string(dimension * dimension) +
+                           " row by row with ';' between them, but found " +
+                           std::to_string(equation.diffusion.size()));
+      if (!equation.advection.empty() && equation.advection.size() != dimension)
+        throw InputError(equation.advection[0].key,
+                         "expected " + std::to_string(dimension) +
+                           " formulas with ';' between them, but found " +
+                           std::to_string(equation.advection.size()));
+    }
+  } // namespace
+
+  bool
+  Equation::has_advection() const
+  {
+    return !std::ranges::all_of(advection, &Field::is_zero);
+  }
+
+  std::vector<Equation>
+  Problem::equations() const
+  {
+    const auto            given = by_group(regions, mesh->regions, "Region");
+    std::vector<Equation> result;
+    for (const std::vector<unsigned int> &part : mesh->regions.parts)
+      {
+        Equation &local = result.emplace_back(equation);
+        for (auto group = part.rbegin(); group != part.rend(); ++group)
+          if (given[*group] != nullptr)
+            override_with(*given[*group], local);
+        complete(local, dimension);
+      }
+    return result;
+  }
+
+  std::vector<BoundaryCondition>
+  Problem::conditions() const
+  {
+    const auto        given = by_group(boundaries, mesh->boundaries, "Boundary");
+    BoundaryCondition fallback;
+    for (const auto &[name, condition] : boundaries)
+      if (fold(name) == "default")
+        fallback = condition;
+
+    std::vector<BoundaryCondition> result;
+    for (const std::vector<unsigned int> &part : mesh->boundaries.parts)
+      {
+        const auto group =
+          std::ranges::find_if(part, [&](const unsigned int g) { return given[g] != nullptr; });
+        BoundaryCondition &local =
+          result.emplace_back(group == part.end() ? fallback : *given[*group]);
+        name_if_unnamed(local.value, "Boundary/Value");
+        name_if_unnamed(local.coefficient, "Boundary/Coefficient");
+      }
+    return result;
+  }
+} // namespace lobatto
