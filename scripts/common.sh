@@ -60,11 +60,11 @@ job_count() {
   echo $((jobs < 1 ? 1 : jobs < cores ? jobs : cores))
 }
 
-# configure [tests]: prepares the build folder. The tests need packages of their own, so they stay
+# configure programs|tests: prepares the build folder. The tests need packages of their own, so they stay
 # off until something asks for them.
 configure() {
   local options=()
-  if [[ ${1:-} == tests ]]; then
+  if [[ $1 == tests ]]; then
     grep -qsx 'LOBATTO_BUILD_TESTS:BOOL=ON' "$build_dir/CMakeCache.txt" ||
       options=(-DLOBATTO_BUILD_TESTS=ON)
   elif [[ ! -f $build_dir/build.ninja ]]; then
@@ -76,7 +76,7 @@ configure() {
   fi
 }
 
-# build [TARGET...]: everything by default. Silent if there is nothing to do.
+# build TARGET...: silent if there is nothing to do.
 build() {
   # Ranks that mpirun starts together must not build into the same folder at once.
   flock "$build_dir" ninja -C "$build_dir" -j "$(job_count)" "$@" </dev/null |

@@ -74,17 +74,17 @@ namespace lobatto
   }
 
   void
-  CoarseMesh::map(const std::size_t            index,
+  CoarseMesh::map(const std::size_t            cell,
                   const std::span<const Point> reference,
                   const std::span<Point>       positions,
                   const std::span<Jacobian>    jacobians) const
   {
-    const Cell &cell = cells[index];
-    if (cell.map)
-      return cell.map->evaluate(reference, positions, jacobians);
+    const Cell &entry = cells[cell];
+    if (entry.map)
+      return entry.map->evaluate(reference, positions, jacobians);
     std::array<Point, 8> corners;
-    for (std::size_t v = 0; v < reference_cell(cell.shape).vertices.size(); ++v)
-      corners[v] = vertices[cell.vertices[v]];
-    map_straight_cell(cell.shape, corners, reference, positions, jacobians);
+    for (std::size_t v = 0; v < reference_cell(entry.shape).vertices.size(); ++v)
+      corners[v] = vertices[entry.vertices[v]];
+    map_straight_cell(entry.shape, corners, reference, positions, jacobians);
   }
 } // namespace lobatto
