@@ -5,3 +5,5 @@ function(lobatto_application name)
   target_link_libraries(${name} PRIVATE ${ARGN} CLI11::CLI11)
   lobatto_precompile(${name})
 endfunction()
+
+lobatto_application(lobatto-points lobatto_fekete)
