@@ -11,6 +11,8 @@ include(cmake/Modules.cmake)
 
 # A module may use only those that it names, so dependencies point up this list.
 lobatto_module(base MPI::MPI_CXX)
+set_source_files_properties(source/base/version.cc PROPERTIES
+                            COMPILE_DEFINITIONS LOBATTO_VERSION="${PROJECT_VERSION}")
 lobatto_module(numerics Lobatto::blas)
 lobatto_module(problem lobatto_base lobatto_numerics)
 lobatto_module(mesh lobatto_problem Lobatto::dealii Lobatto::gmsh pugixml::pugixml ZLIB::ZLIB)

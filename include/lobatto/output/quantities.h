@@ -31,7 +31,8 @@ namespace lobatto
   Quantities
   compute_quantities(const Problem &problem, const Solution &solution, double time = 0);
 
-  /// The values at the points. Refuses a point outside the domain.
+  /// The values at the points; where cells meet, their mean. A point just outside the domain takes
+  /// the value at the nearest point inside, and one further out is refused.
   std::vector<double>
   probe(const Solution &solution, const std::vector<Point> &points);
 } // namespace lobatto

@@ -1,0 +1,59 @@
+// results.json: what each run was, and what came of it. docs/output.md lists the fields.
+#pragma once
+
+#include <lobatto/output/quantities.h>
+#include <lobatto/problem/solver.h>
+
+#include <filesystem>
+
+namespace lobatto
+{
+  struct Probe
+  {
+    Point  point;
+    double value = 0;
+  };
+
+  struct RunRecord
+  {
+    std::string   method;
+    unsigned int  degree    = 0;
+    unsigned int  dimension = 0;
+    unsigned int  ranks     = 1;
+    std::uint64_t cells     = 0;
+    std::uint64_t dofs      = 0;
+
+    Convergence convergence;
+
+    /// Empty if the run failed before it had a solution.
+    std::optional<Quantities> quantities;
+
+    std::vector<Probe> probes;
+
+    struct Seconds
+    {
+      double mesh   = 0;
+      double setup  = 0;
+      double solve  = 0;
+      double output = 0;
+    } seconds;
+
+    /// Summed over the ranks.
+    double peak_memory_mb = 0;
+
+    /// What the user should know about the run, a sentence each.
+    std::vector<std::string> notes;
+
+    /// Why the run failed; empty if it did not.
+    std::string failure;
+  };
+
+  /// Valid JSON for any records: a number that is not finite becomes null, and bytes that are not
+  /// UTF-8 become U+FFFD.
+  std::string
+  results_json(std::span<const RunRecord> runs);
+
+  /// Replaces the file in one step. Call it on one rank.
+  void
+  write_results(const std::filesystem::path &file, std::span<const RunRecord> runs);
+} // namespace lobatto

@@ -1,0 +1,406 @@
+#include <lobatto/base/parallel.h>
+#include <lobatto/base/progress.h>
+#include <lobatto/output/quantities.h>
+
+#include <algorithm>
+#include <numeric>
+#include <set>
+
+#include "sampling.h"
+
+namespace lobatto
+{
+  namespace
+  {
+    using internal::Batch;
+    using internal::CellKind;
+    using internal::CellList;
+    using internal::for_each_batch;
+
+    /// Neumaier's compensated sum.
+    class Sum
+    {
+    public:
+      /// Adds term(i) for all i below n.
+      template <typename Term>
+      void
+      add(const std::size_t n, const Term &term)
+      {
+        constexpr std::size_t block = 32;
+        for (std::size_t first = 0; first < n; first += block)
+          {
+            double part = 0;
+            for (std::size_t i = first; i < std::min(n, first + block); ++i)
+              part += term(i);
+            const double next = sum + part;
+            lost += std::abs(sum) >= std::abs(part) ? (sum - next) + part : (part - next) + sum;
+            sum = next;
+          }
+      }
+
+      double
+      value() const
+      {
+        return sum + lost;
+      }
+
+    private:
+      double sum  = 0;
+      double lost = 0;
+    };
+
+    /// How many Gauss points a direction. Large meshes get what the leading terms need. On small
+    /// ones more is cheap, and needed, since data and geometry vary much within a cell.
+    class Resolution
+    {
+    public:
+      explicit Resolution(const Solution &solution)
+        : affordable(internal::affordable_points(solution, 3e5))
+      {
+      }
+
+      unsigned int
+      for_solution(const CellKind &kind) const
+      {
+        const unsigned int n = kind.degree / 2 + (reference_cell(kind.shape).is_simplex ? 1 : 2);
+        return kind.curved ? std::clamp(affordable, std::max(n + 1, 6U), n + 16) : n;
+      }
+
+      unsigned int
+      for_data(const CellKind &kind) const
+      {
+        return std::max(for_solution(kind),
+                        std::clamp(affordable, kind.degree + 2, kind.degree + 16));
+      }
+
+    private:
+      unsigned int affordable;
+    };
+
+    /// A Gauss rule under the substitution x = t² (3 - 2t), which crowds its points toward all
+    /// vertices and faces and so doubles the order of convergence at a singularity there.
+    ReferencePoints
+    graded_quadrature(const CellShape shape, const unsigned int n)
+    {
+      Rule1D rule = gauss(n);
+      for (unsigned int i = 0; i < n; ++i)
+        {
+          const double t = rule.points[i];
+          rule.points[i] = t * t * (3 - 2 * t);
+          rule.weights[i] *= 6 * t * (1 - t);
+        }
+      return internal::collapsed_product(shape, rule);
+    }
+
+    /// Moves points off the cell's boundary, where an exact solution may jump or have a branch cut.
+    ReferencePoints
+    just_inside(const CellShape shape, ReferencePoints points)
+    {
+      constexpr double inset  = 1e-9;
+      const Point      centre = reference_cell(shape).centre();
+      for (Point &point : points.points)
+        point = point + inset * (centre - point);
+      for (std::vector<double> &axis : points.axes)
+        for (double &x : axis)
+          x += inset * (0.5 - x);
+      return points;
+    }
+
+    /// Points that cover the faces and vertices. Hypercubes keep a full product, which is quicker.
+    ReferencePoints
+    boundary_points(const CellShape shape, const unsigned int n)
+    {
+      const ReferenceCell      &cell        = reference_cell(shape);
+      const std::vector<double> coordinates = gauss_lobatto(n | 1U).points;
+      if (!cell.is_simplex)
+        return just_inside(shape, internal::lattice(shape, coordinates));
+      ReferencePoints result;
+      for (const Point &point : internal::lattice(cell.face_shape, coordinates).points)
+        for (unsigned int face = 0; face < cell.faces.size(); ++face)
+          result.points.push_back(cell.point_on_face(face, point));
+      return just_inside(shape, result);
+    }
+
+    /// The integrals over this rank's cells.
+    class CellIntegrals
+    {
+    public:
+      CellIntegrals(const Solution &solution_, const double time_)
+        : solution(solution_)
+        , time(time_)
+      {
+      }
+
+      void
+      add(const CellShape shape, const CellList &cells, const unsigned int n)
+      {
+        for_each_batch(solution,
+                       cells,
+                       {shape, cell_quadrature(shape, 2 * n - 1), Sampled::values},
+                       [&](const Batch &batch) { add_integrals(batch); });
+      }
+
+      void
+      add_with_errors(const CellShape    shape,
+                      const CellList    &cells,
+                      const unsigned int n,
+                      const Field       &exact_solution)
+      {
+        exact = exact_solution;
+        exact_gradient.clear();
+        for (unsigned int d = 0; d < solution.dimension(); ++d)
+          exact_gradient.push_back(exact.derivative(d));
+
+        const auto integrate = [&](const CellList &list, const ReferencePoints &rule) {
+          for_each_batch(solution, list, {shape, rule, Sampled::gradients}, [&](const Batch &b) {
+            add_integrals(b);
+            add_errors(b);
+          });
+        };
+        // The substitution triples the degree of a polynomial.
+        const bool may_grade           = std::pow(3. * n, solution.dimension()) < 1e6;
+        const auto [regular, singular] = split_off_singular(shape, cells, may_grade);
+        integrate(regular, cell_quadrature(shape, 2 * n - 1));
+        if (!singular.empty())
+          integrate(singular, graded_quadrature(shape, 3 * n));
+
+        for_each_batch(
+          solution, cells, {shape, boundary_points(shape, n)}, [&](const Batch &batch) {
+            scratch.resize(batch.size());
+            exact.evaluate_unchecked(batch.locations(time), scratch);
+            add_max_error(batch);
+          });
+      }
+
+      Sum    measure;
+      Sum    integral;
+      Sum    value_error;
+      Sum    gradient_error;
+      double max_error = 0;
+
+    private:
+      /// A cell is singular if the exact gradient soars toward one of its vertices.
+      std::pair<CellList, CellList>
+      split_off_singular(const CellShape shape, const CellList &cells, const bool enabled)
+      {
+        if (!enabled)
+          return {cells, {}};
+        ReferencePoints points = just_inside(shape, {reference_cell(shape).vertices});
+        const auto      centre = points.points.size();
+        points.points.push_back(reference_cell(shape).centre());
+
+        std::pair<CellList, CellList> result;
+        std::vector<double>           squares;
+        for_each_batch(solution, cells, {shape, points, Sampled::geometry}, [&](const Batch &b) {
+          squares.assign(b.size(), 0.);
+          scratch.resize(b.size());
+          for (const Field &derivative : exact_gradient)
+            {
+              derivative.evaluate_unchecked(b.locations(time), scratch);
+              for (std::size_t i = 0; i < b.size(); ++i)
+                squares[i] += std::isfinite(scratch[i]) ? scratch[i] * scratch[i] : HUGE_VAL;
+            }
+          for (std::size_t c = 0; c < b.cells.size(); ++c)
+            {
+              const auto own           = std::span(squares).subspan(c * (centre + 1), centre + 1);
+              const auto [least, most] = std::ranges::minmax(own.first(centre));
+              const bool soars         = most > 400 * std::max(least, own[centre]);
+              (soars ? result.second : result.first).push_back(b.cells[c]);
+            }
+        });
+        return result;
+      }
+
+      void
+      add_integrals(const Batch &batch)
+      {
+        measure.add(batch.size(), [&](const std::size_t i) { return batch.weights[i]; });
+        integral.add(batch.size(),
+                     [&](const std::size_t i) { return batch.weights[i] * batch.values[i]; });
+        cells_done += batch.cells.size();
+        report_progress("integrating",
+                        static_cast<double>(cells_done) / static_cast<double>(solution.n_cells()));
+      }
+
+      void
+      add_errors(const Batch &batch)
+      {
+        // A point may fall just on a kink, where the exact gradient is undefined.
+        const auto add_squares = [&](const std::vector<double> &computed, Sum &sum) {
+          sum.add(batch.size(), [&](const std::size_t i) {
+            const double error = computed[i] - scratch[i];
+            return std::isfinite(scratch[i]) ? batch.weights[i] * error * error : 0;
+          });
+        };
+        scratch.resize(batch.size());
+        exact.evaluate(batch.locations(time), scratch);
+        add_squares(batch.values, value_error);
+        add_max_error(batch);
+        for (std::size_t d = 0; d < exact_gradient.size(); ++d)
+          {
+            exact_gradient[d].evaluate_unchecked(batch.locations(time), scratch);
+            add_squares(batch.gradients[d], gradient_error);
+          }
+      }
+
+      /// Against the exact values in `scratch`.
+      void
+      add_max_error(const Batch &batch)
+      {
+        double largest = max_error;
+        for (std::size_t i = 0; i < batch.size(); ++i)
+          if (const double error = std::abs(batch.values[i] - scratch[i]);
+              error > largest && std::isfinite(scratch[i]))
+            largest = error;
+        max_error = largest;
+      }
+
+      const Solution     &solution;
+      double              time;
+      Field               exact;
+      std::vector<Field>  exact_gradient;
+      std::vector<double> scratch;
+      std::size_t         cells_done = 0;
+    };
+
+    /// n·A grad u. Where the condition gives it, that is more accurate than the gradient.
+    std::vector<double>
+    normal_fluxes(const Batch             &batch,
+                  const BoundaryCondition &condition,
+                  const Equation          &equation,
+                  const unsigned int       dimension,
+                  const double             time)
+    {
+      std::vector<double> fluxes(batch.size());
+      if (!batch.gradients[0].empty())
+        {
+          const auto vectors = conormal_gradients(equation.diffusion, batch, dimension, time);
+          for (unsigned int d = 0; d < dimension; ++d)
+            for (std::size_t i = 0; i < fluxes.size(); ++i)
+              fluxes[i] += batch.normals[d][i] * vectors[d][i];
+          return fluxes;
+        }
+      condition.value.evaluate(batch.locations(time), fluxes);
+      if (condition.type == BoundaryType::robin)
+        {
+          std::vector<double> coefficients(batch.size());
+          condition.coefficient.evaluate(batch.locations(time), coefficients);
+          for (std::size_t i = 0; i < fluxes.size(); ++i)
+            fluxes[i] -= coefficients[i] * batch.values[i];
+        }
+      return fluxes;
+    }
+
+    /// This rank's share of the flux through each boundary part.
+    std::vector<double>
+    fluxes_by_part(const Problem    &problem,
+                   const Solution   &solution,
+                   const Resolution &resolution,
+                   const double      time)
+    {
+      std::map<std::tuple<unsigned int, CellKind, unsigned int>, CellList> faces;
+      for (std::size_t c = 0; c < solution.n_cells(); ++c)
+        {
+          const SolutionCell cell = solution.cell(c);
+          for (unsigned int face = 0; face < cell.boundaries.size(); ++face)
+            if (cell.boundaries[face] != interior_face)
+              faces[{cell.boundaries[face], internal::kind_of(cell), face}].push_back(c);
+        }
+
+      const std::vector<Equation>          equations  = problem.equations();
+      const std::vector<BoundaryCondition> conditions = problem.conditions();
+      std::vector<Sum>                     sums(conditions.size());
+      for (const auto &[key, cells] : faces)
+        {
+          const auto [part, kind, face]      = key;
+          const BoundaryCondition &condition = conditions.at(part);
+          const Equation          &equation  = equations.at(kind.region);
+          Sum                     &sum       = sums[part];
+          const bool               given =
+            condition.type == BoundaryType::neumann || condition.type == BoundaryType::robin;
+          const internal::Sampling sampling = {
+            kind.shape,
+            face_quadrature(kind.shape, face, 2 * resolution.for_data(kind) - 1),
+            given ? Sampled::values : Sampled::gradients,
+            face};
+          for_each_batch(solution, cells, sampling, [&](const Batch &batch) {
+            const auto fluxes =
+              normal_fluxes(batch, condition, equation, solution.dimension(), time);
+            sum.add(batch.size(),
+                    [&](const std::size_t i) { return batch.weights[i] * fluxes[i]; });
+          });
+        }
+      std::vector<double> result(sums.size());
+      std::ranges::transform(sums, result.begin(), &Sum::value);
+      return result;
+    }
+
+    /// The group's label, or its number if the problem calls it by that.
+    std::string
+    listed_name(const Problem &problem, const Group &group)
+    {
+      const std::string number = std::to_string(group.number);
+      const bool        by_number =
+        group.number >= 0 && problem.boundaries.contains(number) &&
+        std::ranges::count(problem.mesh->boundaries.groups, number, &Group::name) == 0;
+      return by_number ? number : group.label();
+    }
+
+    std::map<std::string, double>
+    fluxes_by_name(const Problem &problem, const std::vector<double> &by_part)
+    {
+      const Tags                   &tags = problem.mesh->boundaries;
+      std::map<std::string, double> result;
+      for (std::size_t part = 0; part < by_part.size(); ++part)
+        {
+          std::set<std::string> names;
+          for (const unsigned int group : tags.parts[part])
+            names.insert(listed_name(problem, tags.groups[group]));
+          if (names.empty())
+            names.insert("default");
+          for (const std::string &name : names)
+            result[name] += by_part[part];
+        }
+      return result;
+    }
+  } // namespace
+
+  Quantities
+  compute_quantities(const Problem &problem, const Solution &solution, const double time)
+  {
+    MPI_Comm                    communicator = solution.communicator();
+    const Resolution            resolution(solution);
+    const std::vector<Equation> equations   = problem.equations();
+    const bool                  with_errors = std::ranges::all_of(
+      equations, [](const Equation &e) { return e.exact_solution.has_value(); });
+
+    CellIntegrals       integrals(solution, time);
+    std::vector<double> fluxes;
+    parallel::collectively(communicator, [&] {
+      for (const auto &[kind, cells] : internal::cells_by_kind(solution))
+        if (with_errors)
+          integrals.add_with_errors(kind.shape,
+                                    cells,
+                                    resolution.for_data(kind),
+                                    *equations.at(kind.region).exact_solution);
+        else
+          integrals.add(kind.shape, cells, resolution.for_solution(kind));
+      fluxes = fluxes_by_part(problem, solution, resolution, time);
+    });
+    parallel::sum(fluxes, communicator);
+
+    Quantities result{.measure       = parallel::sum(integrals.measure.value(), communicator),
+                      .integral      = parallel::sum(integrals.integral.value(), communicator),
+                      .boundary_flux = fluxes_by_name(problem, fluxes)};
+    if (with_errors)
+      {
+        const double values    = parallel::sum(integrals.value_error.value(), communicator);
+        const double gradients = parallel::sum(integrals.gradient_error.value(), communicator);
+        const double largest   = parallel::max(integrals.max_error, communicator);
+        result.error           = {.l2  = std::sqrt(values),
+                                  .h1  = std::sqrt(values + gradients),
+                                  .max = std::isnan(values) ? values : largest};
+      }
+    return result;
+  }
+} // namespace lobatto

@@ -1,0 +1,82 @@
+#include <lobatto/base/atomic_file.h>
+#include <lobatto/base/version.h>
+#include <lobatto/output/results.h>
+
+#include <nlohmann/json.hpp>
+
+namespace lobatto
+{
+  namespace
+  {
+    using Json = nlohmann::ordered_json;
+
+    void
+    add_convergence(const Convergence &convergence, Json &json)
+    {
+      json["converged"]          = convergence.converged;
+      json["iterations"]         = convergence.iterations;
+      json["convergence_factor"] = convergence.factor();
+      json["residuals"]          = convergence.residuals;
+      if (convergence.lambda_min && convergence.lambda_max)
+        {
+          json["lambda_min"]       = *convergence.lambda_min;
+          json["lambda_max"]       = *convergence.lambda_max;
+          json["condition_number"] = *convergence.lambda_max / *convergence.lambda_min;
+        }
+    }
+
+    void
+    add_quantities(const RunRecord &run, const Quantities &quantities, Json &json)
+    {
+      if (const auto &error = quantities.error)
+        json["error"] = {{"l2", error->l2}, {"h1", error->h1}, {"max", error->max}};
+      json["integral"] = quantities.integral;
+      json["probes"]   = Json::array();
+      for (const auto &[point, value] : run.probes)
+        json["probes"].push_back(
+          {{"point", std::vector(point.begin(), point.begin() + std::min(run.dimension, 3U))},
+           {"value", value}});
+      json["boundary_flux"] = quantities.boundary_flux;
+    }
+
+    Json
+    to_json(const RunRecord &run)
+    {
+      Json json = {{"method", run.method},
+                   {"degree", run.degree},
+                   {"dimension", run.dimension},
+                   {"ranks", run.ranks},
+                   {"cells", run.cells},
+                   {"dofs", run.dofs}};
+      if (run.quantities)
+        json["measure"] = run.quantities->measure;
+      add_convergence(run.convergence, json);
+      if (run.quantities)
+        add_quantities(run, *run.quantities, json);
+      json["seconds"]        = {{"mesh", run.seconds.mesh},
+                                {"setup", run.seconds.setup},
+                                {"solve", run.seconds.solve},
+                                {"output", run.seconds.output}};
+      json["peak_memory_mb"] = run.peak_memory_mb;
+      json["notes"]          = run.notes;
+      if (!run.failure.empty())
+        json["failure"] = run.failure;
+      return json;
+    }
+  } // namespace
+
+  std::string
+  results_json(const std::span<const RunRecord> runs)
+  {
+    Json json = {{"format", 1}, {"version", version()}, {"runs", Json::array()}};
+    for (const RunRecord &run : runs)
+      json["runs"].push_back(to_json(run));
+    return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+  }
+
+  void
+  write_results(const std::filesystem::path &file, const std::span<const RunRecord> runs)
+  {
+    write_file(file, results_json(runs));
+  }
+} // namespace lobatto
