@@ -1,0 +1,426 @@
+#include <lobatto/base/atomic_file.h>
+#include <lobatto/base/parallel.h>
+#include <lobatto/base/progress.h>
+#include <lobatto/output/vtu.h>
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+
+#include "lagrange_cells.h"
+#include "sampling.h"
+
+namespace lobatto
+{
+  namespace
+  {
+    namespace fs = std::filesystem;
+    using internal::Batch;
+
+    /// One array of the appended data. Its place is known in advance, so all arrays are written in
+    /// one pass over the cells, through a small buffer each.
+    struct Array
+    {
+      std::string  section;
+      std::string  name;
+      std::string  type;
+      unsigned int components = 1;
+
+      std::size_t position = 0;
+      std::string buffer;
+
+      /// Of that many tuples.
+      std::uint64_t
+      bytes(const std::size_t count) const
+      {
+        return count * components * (type == "UInt8" ? 1 : type == "Int32" ? 4 : 8);
+      }
+
+      template <typename Number>
+      void
+      append(const std::vector<Number> &numbers)
+      {
+        buffer.append(reinterpret_cast<const char *>(numbers.data()),
+                      numbers.size() * sizeof(Number));
+      }
+
+      void
+      append(const internal::Coordinates &vectors, const double factor)
+      {
+        std::vector<double> interleaved(3 * vectors[0].size());
+        for (std::size_t d = 0; d < 3; ++d)
+          for (std::size_t i = 0; i < vectors[d].size(); ++i)
+            interleaved[3 * i + d] = factor * vectors[d][i];
+        append(interleaved);
+      }
+    };
+
+    std::vector<Array>
+    arrays_for(const std::vector<Equation> &equations)
+    {
+      std::vector<Array> arrays = {{"PointData", "u", "Float64"},
+                                   {"PointData", "gradient", "Float64", 3}};
+      if (std::ranges::any_of(equations, [](const Equation &equation) {
+            return equation.diffusion.size() > 1 || equation.diffusion[0].constant() != 1.;
+          }))
+        arrays.push_back({"PointData", "flux", "Float64", 3});
+      if (std::ranges::all_of(equations, [](const Equation &e) { return bool(e.exact_solution); }))
+        arrays.push_back({"PointData", "error", "Float64"});
+      arrays.insert(arrays.end(),
+                    {{"CellData", "region", "Int32"},
+                     {"Points", "points", "Float64", 3},
+                     {"Cells", "connectivity", "Int64"},
+                     {"Cells", "offsets", "Int64"},
+                     {"Cells", "types", "UInt8"}});
+      return arrays;
+    }
+
+    std::string
+    attribute(const std::string &name, const std::string &value)
+    {
+      std::string text = " " + name + "=\"";
+      for (const char c : value)
+        if (std::string_view("&<>\"\t\n\r").find(c) == std::string_view::npos)
+          text += c;
+        else
+          text += "&#" + std::to_string(c) + ";";
+      return text + "\"";
+    }
+
+    std::string
+    opening(const std::string &type)
+    {
+      const bool little = std::endian::native == std::endian::little;
+      return "<?xml version=\"1.0\"?>\n<VTKFile" + attribute("type", type) +
+             attribute("version", "1.0") +
+             attribute("byte_order", little ? "LittleEndian" : "BigEndian") +
+             attribute("header_type", "UInt64") + ">\n<" + type + ">\n";
+    }
+
+    /// The sections of a piece, or with the prefix "P" those of the index of pieces.
+    std::string
+    declare(const std::vector<Array> &arrays, const std::string &prefix)
+    {
+      std::string xml;
+      for (const std::string section : {"PointData", "CellData", "Points", "Cells"})
+        {
+          if (section == "Cells" && !prefix.empty())
+            continue;
+          const std::string tag = prefix + section;
+          xml += "<" + tag + (section == "PointData" ? attribute("Scalars", "u") : "") + ">\n";
+          for (const Array &array : arrays)
+            if (array.section == section)
+              {
+                xml += "  <" + prefix + "DataArray" + attribute("type", array.type) +
+                       attribute("Name", array.name);
+                if (array.components > 1)
+                  xml += attribute("NumberOfComponents", std::to_string(array.components));
+                if (prefix.empty())
+                  xml += attribute("format", "appended") +
+                         attribute("offset", std::to_string(array.position));
+                xml += "/>\n";
+              }
+          xml += "</" + tag + ">\n";
+        }
+      return xml;
+    }
+
+    /// The number of the smallest group of a part, or else its place in the list; 0 if untagged.
+    std::int32_t
+    region_number(const Tags &regions, const unsigned int part)
+    {
+      if (regions.parts.at(part).empty())
+        return 0;
+      const unsigned int group  = regions.parts[part][0];
+      const int          number = regions.groups[group].number;
+      return number >= 0 ? number : static_cast<int>(group) + 1;
+    }
+
+    /// Writes this rank's cells.
+    class Piece
+    {
+    public:
+      Piece(const fs::path &path, const Problem &problem_, const double time_)
+        : file(path)
+        , problem(problem_)
+        , equations(problem.equations())
+        , time(time_)
+        , arrays(arrays_for(equations))
+      {
+      }
+
+      void
+      write(const Solution &solution, const unsigned int curved_degree)
+      {
+        const auto kinds    = internal::cells_by_kind(solution);
+        const auto cells_of = [&](const internal::CellKind &kind) {
+          return internal::LagrangeCells(kind.shape,
+                                         std::max(kind.degree, kind.curved ? curved_degree : 1));
+        };
+        Counts total;
+        for (const auto &[kind, cells] : kinds)
+          total.add(cells_of(kind), cells.size());
+        write_outline(total);
+
+        for (const auto &entry : kinds)
+          {
+            const internal::CellKind     &kind     = entry.first;
+            const internal::LagrangeCells lagrange = cells_of(kind);
+            const internal::Sampling      sampling{kind.shape, lagrange.points, Sampled::gradients};
+            for_each_batch(solution, entry.second, sampling, [&](const Batch &batch) {
+              add_points(batch, equations.at(kind.region));
+              add_cells(lagrange, batch.cells.size(), kind.region);
+              flush(1U << 19U);
+              report_progress("writing VTU",
+                              static_cast<double>(done.points) / static_cast<double>(total.points));
+            });
+          }
+        flush(0);
+        file.commit();
+      }
+
+    private:
+      struct Counts
+      {
+        std::size_t points = 0;
+        std::size_t nodes  = 0;
+        std::size_t cells  = 0;
+
+        void
+        add(const internal::LagrangeCells &lagrange, const std::size_t copies)
+        {
+          points += copies * lagrange.points.points.size();
+          nodes += copies * lagrange.nodes.size();
+          cells += copies * lagrange.n_cells;
+        }
+      };
+
+      /// Writes the XML, and gives each array its place within it.
+      void
+      write_outline(const Counts &total)
+      {
+        std::size_t size = 0;
+        for (Array &array : arrays)
+          {
+            const std::uint64_t bytes =
+              array.bytes(array.name == "connectivity"         ? total.nodes
+                          : array.section.starts_with("Point") ? total.points
+                                                               : total.cells);
+            array.position = size;
+            array.append(std::vector{bytes});
+            size += sizeof(bytes) + bytes;
+          }
+        const std::string head =
+          opening("UnstructuredGrid") + "<Piece" +
+          attribute("NumberOfPoints", std::to_string(total.points)) +
+          attribute("NumberOfCells", std::to_string(total.cells)) + ">\n" + declare(arrays, "") +
+          "</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_";
+        file.write(head);
+        file.write_at(head.size() + size, "\n</AppendedData>\n</VTKFile>\n");
+        for (Array &array : arrays)
+          array.position += head.size();
+      }
+
+      Array *
+      find(const std::string &name)
+      {
+        const auto array = std::ranges::find(arrays, name, &Array::name);
+        return array == arrays.end() ? nullptr : &*array;
+      }
+
+      void
+      add_points(const Batch &batch, const Equation &equation)
+      {
+        find("points")->append(batch.positions, 1);
+        find("u")->append(batch.values);
+        find("gradient")->append(batch.gradients, 1);
+        if (Array *flux = find("flux"))
+          flux->append(conormal_gradients(equation.diffusion, batch, problem.dimension, time), -1);
+        if (Array *error = find("error"))
+          {
+            // Formulas such as r² log r are undefined at a vertex, and one NaN would spoil a cell.
+            std::vector<double> errors(batch.size());
+            equation.exact_solution->evaluate_unchecked(batch.locations(time), errors);
+            for (std::size_t i = 0; i < errors.size(); ++i)
+              errors[i] = std::isfinite(errors[i]) ? batch.values[i] - errors[i] : 0;
+            error->append(errors);
+          }
+      }
+
+      void
+      add_cells(const internal::LagrangeCells &lagrange,
+                const std::size_t              copies,
+                const unsigned int             region)
+      {
+        std::vector<std::int64_t> nodes;
+        std::vector<std::int64_t> ends;
+        nodes.reserve(copies * lagrange.nodes.size());
+        for (std::size_t copy = 0; copy < copies; ++copy, done.add(lagrange, 1))
+          {
+            for (const std::int64_t node : lagrange.nodes)
+              nodes.push_back(static_cast<std::int64_t>(done.points) + node);
+            for (std::size_t c = 1; c <= lagrange.n_cells; ++c)
+              ends.push_back(static_cast<std::int64_t>(
+                done.nodes + c * (lagrange.nodes.size() / lagrange.n_cells)));
+          }
+        find("connectivity")->append(nodes);
+        find("offsets")->append(ends);
+        find("types")->append(std::vector(ends.size(), lagrange.vtk_type));
+        find("region")->append(
+          std::vector(ends.size(), region_number(problem.mesh->regions, region)));
+      }
+
+      void
+      flush(const std::size_t least_bytes)
+      {
+        for (Array &array : arrays)
+          if (array.buffer.size() >= least_bytes)
+            {
+              file.write_at(array.position, array.buffer);
+              array.position += array.buffer.size();
+              array.buffer.clear();
+            }
+      }
+
+      AtomicFile            file;
+      const Problem        &problem;
+      std::vector<Equation> equations;
+      double                time;
+      std::vector<Array>    arrays;
+      Counts                done;
+    };
+
+    /// The pieces of each run have a prefix of their own, so that the index never names a mixture
+    /// of old and new ones, whenever the run ends.
+    class PieceFolder
+    {
+    public:
+      explicit PieceFolder(const fs::path &stem)
+        : path(stem.string() + ".pieces")
+      {
+      }
+
+      std::string
+      unused_prefix() const
+      {
+        const std::vector<std::string> names = pieces();
+        for (unsigned int run = 1;; ++run)
+          if (std::string prefix = "run" + std::to_string(run) + "-";
+              std::ranges::none_of(names, [&](const auto &n) { return n.starts_with(prefix); }))
+            return prefix;
+      }
+
+      static std::string
+      piece_name(const std::string &prefix, const std::size_t rank)
+      {
+        return prefix + "rank" + std::to_string(rank) + ".vtu";
+      }
+
+      /// Removes the folder too if that empties it.
+      void
+      remove_if(const std::function<bool(const std::string &name)> &unwanted) const
+      {
+        std::error_code ignored;
+        for (const std::string &name : pieces())
+          if (unwanted(name))
+            fs::remove(path / name, ignored);
+        if (fs::is_directory(fs::symlink_status(path, ignored)))
+          fs::remove(path, ignored);
+      }
+
+      fs::path path;
+
+    private:
+      std::vector<std::string>
+      pieces() const
+      {
+        std::vector<std::string> names;
+        std::error_code          absent;
+        for (const fs::directory_entry &entry : fs::directory_iterator(path, absent))
+          if (const std::string name = entry.path().filename();
+              name.starts_with("run") && name.ends_with(".vtu"))
+            names.push_back(name);
+        return names;
+      }
+    };
+
+    void
+    write_pieces(const fs::path                              &stem,
+                 const Problem                               &problem,
+                 const Solution                              &solution,
+                 const std::function<void(const fs::path &)> &write_piece)
+    {
+      MPI_Comm           communicator = solution.communicator();
+      const unsigned int rank         = parallel::rank(communicator);
+      const PieceFolder  folder(stem);
+      std::string        prefix;
+      parallel::collectively(communicator,
+                             [&] { prefix = rank == 0 ? folder.unused_prefix() : ""; });
+      parallel::broadcast(prefix, 0, communicator);
+      const auto is_new = [&](const std::string &name) { return name.starts_with(prefix); };
+
+      std::vector<double> cells(parallel::size(communicator));
+      cells[rank] = static_cast<double>(solution.n_cells());
+      parallel::sum(cells, communicator);
+      std::string index =
+        opening("PUnstructuredGrid") + declare(arrays_for(problem.equations()), "P");
+      for (std::size_t r = 0; r < cells.size(); ++r)
+        if (cells[r] > 0)
+          index +=
+            "<Piece" +
+            attribute("Source", folder.path.filename() / PieceFolder::piece_name(prefix, r)) +
+            "/>\n";
+      index += "</PUnstructuredGrid>\n</VTKFile>\n";
+
+      try
+        {
+          parallel::collectively(communicator, [&] {
+            if (cells[rank] > 0)
+              write_piece(folder.path / PieceFolder::piece_name(prefix, rank));
+          });
+          parallel::collectively(communicator, [&] {
+            if (rank == 0)
+              write_file(stem.string() + ".pvtu", index);
+          });
+        }
+      catch (const std::exception &)
+        {
+          if (rank == 0)
+            folder.remove_if(is_new);
+          throw;
+        }
+      if (rank == 0)
+        folder.remove_if(std::not_fn(is_new));
+    }
+  } // namespace
+
+  fs::path
+  write_vtu(const fs::path &stem,
+            const Problem  &problem,
+            const Solution &solution,
+            const double    time)
+  {
+    // The geometry may need a higher degree than the solution, and the more so the fewer the cells.
+    const unsigned int curved_degree =
+      std::clamp(internal::affordable_points(solution, 3e5), 3U, 9U) - 1;
+    const auto write_piece = [&](const fs::path &path) {
+      Piece(path, problem, time).write(solution, curved_degree);
+    };
+
+    const fs::path  single = stem.string() + ".vtu";
+    const fs::path  index  = stem.string() + ".pvtu";
+    const bool      alone  = parallel::size(solution.communicator()) == 1;
+    std::error_code ignored;
+    if (alone)
+      {
+        write_piece(single);
+        fs::remove(index, ignored);
+        PieceFolder(stem).remove_if([](const std::string &) { return true; });
+        return single;
+      }
+    write_pieces(stem, problem, solution, write_piece);
+    if (parallel::rank(solution.communicator()) == 0)
+      fs::remove(single, ignored);
+    return index;
+  }
+} // namespace lobatto
