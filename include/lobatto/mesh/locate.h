@@ -16,8 +16,8 @@ namespace lobatto
   };
 
   /// The first cell that holds the point, its boundary included. A point just outside the mesh is
-  /// moved on to it: by up to 1e-5 of the mesh's diameter, which forgives typed decimals, or by 1%
-  /// of the diameter of a curved cell, which stands for a curve that it only approximates.
+  /// moved on to it: by up to 5e-5 of the mesh's diameter, which forgives typed decimals, or by
+  /// 0.2% of the diameter of a curved cell, which stands for a curve that it only approximates.
   std::optional<CellPoint>
   locate(const CoarseMesh &mesh, const Point &point);
 } // namespace lobatto

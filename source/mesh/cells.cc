@@ -1,0 +1,164 @@
+#include <lobatto/mesh/split.h>
+
+#include <algorithm>
+
+#include "cells.h"
+
+namespace lobatto::internal
+{
+  namespace
+  {
+    const std::vector<Point> &
+    sample_points(const CellShape shape, const bool curved)
+    {
+      static const auto samples = [] {
+        // Intervals along an edge for each shape, straight and curved.
+        constexpr std::array<std::array<int, 2>, 6> intervals = {
+          {{1, 1}, {1, 16}, {1, 12}, {1, 12}, {1, 6}, {2, 6}}};
+        std::array<std::array<std::vector<Point>, 2>, 6> points;
+        for (std::size_t s = 0; s < points.size(); ++s)
+          for (std::size_t c = 0; c < 2; ++c)
+            for (const auto &[i, j, k] : lattice(static_cast<CellShape>(s), intervals[s][c]))
+              points[s][c].push_back((1. / intervals[s][c]) * Point(i, j, k));
+        return points;
+      }();
+      return samples[static_cast<std::size_t>(shape)][curved ? 1 : 0];
+    }
+  } // namespace
+
+  void
+  Bounds::add(const Point &point)
+  {
+    for (unsigned int d = 0; d < 3; ++d)
+      {
+        lower[d] = std::min(lower[d], point[d]);
+        upper[d] = std::max(upper[d], point[d]);
+      }
+  }
+
+  double
+  Bounds::diameter() const
+  {
+    return norm(upper - lower);
+  }
+
+  bool
+  Bounds::holds(const Point &point, const double margin) const
+  {
+    for (unsigned int d = 0; d < 3; ++d)
+      if (point[d] < lower[d] - margin || point[d] > upper[d] + margin)
+        return false;
+    return true;
+  }
+
+  Bounds
+  bounds_of(const std::span<const Point> points)
+  {
+    Bounds bounds;
+    for (const Point &point : points)
+      bounds.add(point);
+    return bounds;
+  }
+
+  Bounds
+  bounds_of(const CoarseMesh &mesh, const CoarseMesh::Cell &cell)
+  {
+    const std::array corners = corners_of(mesh, cell);
+    return bounds_of(std::span(corners).first(reference_cell(cell.shape).vertices.size()));
+  }
+
+  std::array<Point, 8>
+  corners_of(const CoarseMesh &mesh, const CoarseMesh::Cell &cell)
+  {
+    std::array<Point, 8> corners;
+    const std::size_t    count = reference_cell(cell.shape).vertices.size();
+    for (std::size_t v = 0; v < count; ++v)
+      corners[v] = mesh.vertices[cell.vertices[v]];
+    return corners;
+  }
+
+  Point
+  centre_of(const CoarseMesh &mesh, const std::size_t cell)
+  {
+    const Point reference = reference_cell(mesh.cells[cell].shape).centre();
+    Point       centre;
+    mesh.map(cell, {&reference, 1}, {&centre, 1}, {});
+    return centre;
+  }
+
+  std::vector<std::array<int, 3>>
+  lattice(const CellShape shape, const int order)
+  {
+    const ReferenceCell            &cell = reference_cell(shape);
+    std::vector<std::array<int, 3>> points;
+    for (int k = 0; k <= (cell.dimension > 2 ? order : 0); ++k)
+      for (int j = 0; j <= (cell.dimension > 1 ? order : 0); ++j)
+        for (int i = 0; i <= (cell.dimension > 0 ? order : 0); ++i)
+          if (!cell.is_simplex || i + j + k <= order)
+            points.push_back({i, j, k});
+    return points;
+  }
+
+  int
+  orientation(const CoarseMesh &mesh, const std::size_t cell)
+  {
+    const auto &points = sample_points(mesh.cells[cell].shape, mesh.cells[cell].map != nullptr);
+    thread_local std::vector<Point>    positions;
+    thread_local std::vector<Jacobian> jacobians;
+    positions.resize(points.size());
+    jacobians.resize(points.size());
+    mesh.map(cell, points, positions, jacobians);
+
+    const int sign = jacobians[0].determinant() > 0 ? 1 : -1;
+    for (const Jacobian &jacobian : jacobians)
+      {
+        const auto &[a, b, c] = jacobian.columns;
+        if (!(sign * jacobian.determinant() > 1e-13 * norm(a) * norm(b) * norm(c)))
+          return 0;
+      }
+    return sign;
+  }
+
+  void
+  reverse(CoarseMesh::Cell &cell)
+  {
+    // Exchange the reference coordinates x and y; in 1D, the two ends.
+    const ReferenceCell &reference = reference_cell(cell.shape);
+    std::vector<Point>   corners   = reference.vertices;
+    const auto           exchange  = [&](const unsigned int a, const unsigned int b) {
+      std::swap(cell.vertices[a], cell.vertices[b]);
+      std::swap(corners[a], corners[b]);
+    };
+    auto &faces = cell.boundaries;
+    exchange(1, cell.shape == CellShape::line ? 0 : 2);
+    if (cell.shape == CellShape::hexahedron)
+      exchange(5, 6);
+    if (cell.shape == CellShape::line)
+      std::swap(faces[0], faces[1]);
+    else if (cell.shape == CellShape::tetrahedron)
+      std::swap(faces[1], faces[2]);
+    else
+      std::swap(faces[0], faces[2]);
+    if (reference.dimension > 1 && !reference.is_simplex)
+      std::swap(faces[1], faces[3]);
+    if (cell.map)
+      cell.map = std::make_shared<SubCellMap>(cell.map, cell.shape, corners);
+  }
+
+  Tags
+  disjoint_tags(std::vector<Group> groups)
+  {
+    Tags tags{.groups = std::move(groups)};
+    for (unsigned int g = 0; g < tags.groups.size(); ++g)
+      tags.parts.push_back({g});
+    return tags;
+  }
+
+  Tags
+  no_tags()
+  {
+    Tags tags;
+    tags.parts.emplace_back();
+    return tags;
+  }
+} // namespace lobatto::internal
