@@ -7,3 +7,4 @@ function(lobatto_application name)
 endfunction()
 
 lobatto_application(lobatto-points lobatto_fekete)
+lobatto_application(lobatto lobatto_driver)

@@ -1,0 +1,153 @@
+#include <lobatto/base/text.h>
+
+#include <algorithm>
+#include <set>
+
+#include "case_keys.h"
+
+namespace lobatto
+{
+  namespace
+  {
+    using Key = ParameterList::Key;
+
+    void
+    refuse_unknown_subsections(const ParameterFile &file, const std::vector<Key> &keys)
+    {
+      std::set<std::string>    folded;
+      std::vector<std::string> names;
+      for (const Key &key : keys)
+        if (const std::string name = split_key(key.path).first;
+            !name.empty() && folded.insert(fold(name)).second)
+          names.push_back(name);
+
+      for (const auto &[name, origin] : file.subsections())
+        {
+          const std::string outer = fold(split_key(name).first);
+          if (folded.contains(fold(name)))
+            continue;
+          if (fold(name) == "boundary" || fold(name) == "region")
+            throw InputError(name, "the subsection needs a name, as in '" + name + " NAME'");
+          if (folded.contains(outer))
+            throw InputError(name, "unknown subsection; is an 'end' missing before it?");
+          const std::size_t blank = name.find(' ');
+          const std::string group = blank == std::string::npos ? " NAME" : name.substr(blank);
+          names.insert(names.end(), {"Region" + group, "Boundary" + group});
+          throw InputError(name, "unknown subsection; " + suggest(name, names));
+        }
+    }
+
+    [[noreturn]] void
+    refuse_key(const std::string &path, const std::vector<Key> &keys)
+    {
+      const auto [subsection, name] = split_key(path);
+      std::vector<std::string> neighbours;
+      std::vector<std::string> elsewhere;
+      for (const Key &key : keys)
+        if (const auto [other_subsection, other] = split_key(key.path);
+            fold(other_subsection) == fold(subsection))
+          neighbours.push_back(other);
+        else if (fold(other) == fold(name))
+          elsewhere.push_back(other_subsection.empty()
+                                ? "at the top level"
+                                : "in subsection '" + other_subsection + "'");
+      throw InputError(path,
+                       "unknown key; " + (elsewhere.empty() ? suggest(name, neighbours)
+                                                            : "it belongs " + elsewhere[0]));
+    }
+
+    void
+    refuse_unknown_keys(const ParameterFile &file, const std::vector<Key> &keys)
+    {
+      std::set<std::string> known;
+      for (const Key &key : keys)
+        known.insert(fold(key.path));
+      for (const ParameterFile::Setting &setting : file.settings())
+        if (!known.contains(fold(setting.key)))
+          refuse_key(setting.key, keys);
+    }
+
+    bool
+    is_given(const ParameterFile &file, const std::string &key)
+    {
+      const ParameterFile::Setting *setting = file.find(key);
+      return setting != nullptr && !setting->value.empty();
+    }
+
+    /// Keys without effect are not refused, since --set may have switched the shape.
+    void
+    note_idle_mesh_keys(const Domain &domain, std::vector<std::string> &notes)
+    {
+      const Domain defaults;
+      const auto   note =
+        [&](const bool changed, const std::set<Shape> &shapes, const std::string &name) {
+          if (changed && (!domain.file.empty() || !shapes.contains(domain.shape)))
+            notes.push_back("Mesh/" + name + " has no effect on " +
+                            (domain.file.empty() ? "this Shape." : "a mesh file."));
+        };
+      note(domain.lower_corner != defaults.lower_corner, {Shape::box}, "Lower corner");
+      note(domain.upper_corner != defaults.upper_corner, {Shape::box}, "Upper corner");
+      note(domain.subdivisions != defaults.subdivisions, {Shape::box}, "Subdivisions");
+      note(!domain.vertices.empty(), {Shape::polygon}, "Vertices");
+      note(domain.radius != defaults.radius, {Shape::disk, Shape::cylinder, Shape::ball}, "Radius");
+      note(domain.height != defaults.height, {Shape::cylinder}, "Height");
+      if (domain.refine_at_points.empty() != (domain.point_refinements == 0))
+        notes.emplace_back(
+          "Mesh/Refine at points and Mesh/Point refinements have effect only together.");
+    }
+
+    void
+    review_boundaries(const ParameterFile &file, Problem &problem, std::vector<std::string> &notes)
+    {
+      for (auto &[name, condition] : problem.boundaries)
+        {
+          const std::string key = condition.coefficient.key;
+          if (condition.type == BoundaryType::robin && !is_given(file, key))
+            throw InputError("Boundary " + name + "/Type", "a Robin condition needs a Coefficient");
+          if (condition.type != BoundaryType::robin && !condition.coefficient.is_zero())
+            {
+              notes.push_back(key + " has no effect, since the Type is not robin.");
+              condition.coefficient = Field();
+            }
+        }
+    }
+  } // namespace
+
+  Case::Case(const Methods &methods)
+  {
+    for (const Method &entry : methods)
+      solvers.push_back({entry.name, entry.make_solver()});
+  }
+
+  Case::Case(const ParameterFile &file, const Methods &methods)
+    : Case(methods)
+  {
+    constexpr std::size_t max_subsections = 20'000;
+    if (file.subsections().size() > max_subsections)
+      throw InputError(file.subsections()[max_subsections].name,
+                       "more subsections than the limit of " + std::to_string(max_subsections));
+    std::vector<std::string> subsections;
+    for (const ParameterFile::Subsection &subsection : file.subsections())
+      subsections.push_back(subsection.name);
+    std::map<std::string, double> constants;
+    const ParameterList           list = internal::declare_keys(*this, subsections, constants);
+    refuse_unknown_subsections(file, list.keys());
+    refuse_unknown_keys(file, list.keys());
+
+    for (const Key &key : list.keys())
+      if (const ParameterFile::Setting *setting = file.find(key.path))
+        {
+          if (!setting->value.empty())
+            key.assign({key.path, setting->value, setting->folder, constants});
+          else if (!key.default_text.empty())
+            throw InputError(key.path, "the value is missing; expected " + key.values);
+        }
+    note_idle_mesh_keys(problem.domain, notes);
+    review_boundaries(file, problem, notes);
+
+    if (!file.path().empty())
+      name = file.path().stem().string();
+    if (output.directory.empty())
+      output.directory = std::filesystem::path("output") / name;
+  }
+} // namespace lobatto

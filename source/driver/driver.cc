@@ -1,0 +1,262 @@
+#include <lobatto/base/memory.h>
+#include <lobatto/base/parallel.h>
+#include <lobatto/base/stopwatch.h>
+#include <lobatto/base/text.h>
+#include <lobatto/driver/driver.h>
+#include <lobatto/mesh/make_mesh.h>
+#include <lobatto/output/picture.h>
+#include <lobatto/output/vtu.h>
+
+#include <algorithm>
+#include <ostream>
+
+#include "report.h"
+#include "validation.h"
+
+namespace lobatto
+{
+  namespace
+  {
+    /// Why the method does not take the case, if it does not. Collective.
+    std::optional<InputError>
+    refusal_by(const Solver &solver, const Case &job, MPI_Comm communicator)
+    {
+      try
+        {
+          parallel::collectively(communicator, [&] { solver.check(job.problem, job.settings); });
+          return {};
+        }
+      catch (const InputError &error)
+        {
+          return error;
+        }
+    }
+
+    bool
+    depends_on_time(const Problem &problem)
+    {
+      std::vector<Field> fields;
+      for (const Equation &equation : problem.equations())
+        {
+          fields.insert(fields.end(), equation.diffusion.begin(), equation.diffusion.end());
+          fields.insert(fields.end(), equation.advection.begin(), equation.advection.end());
+          fields.insert(fields.end(), {equation.reaction, equation.source});
+        }
+      for (const BoundaryCondition &condition : problem.conditions())
+        fields.insert(fields.end(), {condition.value, condition.coefficient});
+      return std::ranges::any_of(fields, [](const Field &field) {
+        return field.formula() != nullptr && field.depends_on_time();
+      });
+    }
+
+    std::string
+    describe_divergence(const Convergence &convergence, const Settings &settings)
+    {
+      std::string text =
+        "not converged after " + std::to_string(convergence.iterations) + " iterations";
+      if (!convergence.residuals.empty())
+        text += ", at " + format_number(convergence.residuals.back(), 2) +
+                " where Solver/Tolerance is " + format_number(settings.tolerance);
+      if (convergence.iterations >= settings.max_iterations)
+        text += "; raise Solver/Max iterations";
+      return text;
+    }
+  } // namespace
+
+  Driver::Driver(Case job_to_run, std::ostream &log, MPI_Comm mpi_communicator)
+    : job(std::move(job_to_run))
+    , stream(&log)
+    , communicator(mpi_communicator)
+  {
+  }
+
+  void
+  Driver::check()
+  {
+    prepare();
+    parallel::collectively(communicator, [&] { internal::sample_fields(job.problem); });
+    report("The input is valid. " + record.method + " would need about " +
+           format_bytes(solver->memory_needed(job.problem, job.settings)) + ".\n");
+  }
+
+  const RunRecord &
+  Driver::run()
+  {
+    prepare();
+    solve();
+
+    const Stopwatch watch;
+    evaluate();
+    std::vector<std::filesystem::path> files = write_fields();
+    record.seconds.output                    = parallel::max(watch.seconds(), communicator);
+    record.peak_memory_mb                    = parallel::sum(peak_memory(), communicator) / 1e6;
+    parallel::collectively(communicator, [&] {
+      if (parallel::rank(communicator) == 0)
+        write_record();
+    });
+    if (!job.output.directory.empty())
+      files.push_back(job.output.directory / "results.json");
+    report(internal::describe_notes(result.notes) +
+           internal::describe_result(record, job.settings, files));
+    return record;
+  }
+
+  void
+  Driver::prepare()
+  {
+    Problem &problem = job.problem;
+    record           = {};
+    record.method    = job.method;
+    record.degree    = job.settings.degree.value_or(0);
+    record.dimension = problem.dimension;
+    record.ranks     = parallel::size(communicator);
+    record.notes     = job.notes;
+
+    const bool is_first = parallel::rank(communicator) == 0;
+    parallel::collectively(communicator, [&] {
+      if (is_first && !job.output.directory.empty())
+        internal::require_writable(job.output.directory);
+    });
+
+    const Stopwatch watch;
+    if (!problem.mesh)
+      problem.mesh = make_mesh(problem.dimension, problem.domain, communicator);
+    record.seconds.mesh = parallel::max(watch.seconds(), communicator);
+    record.notes.insert(record.notes.end(), problem.mesh->notes.begin(), problem.mesh->notes.end());
+
+    std::string summary;
+    parallel::collectively(communicator, [&] {
+      if (depends_on_time(problem))
+        record.notes.emplace_back("The problem is steady, so t is 0 in its formulas.");
+      if (!is_first)
+        return;
+      internal::require_inside(*problem.mesh, job.output.probe_points, "Output/Probe points");
+      if (problem.domain.point_refinements > 0)
+        internal::require_inside(
+          *problem.mesh, problem.domain.refine_at_points, "Mesh/Refine at points");
+      summary = internal::describe_problem(job);
+    });
+    choose_method();
+    solver->admit(problem, job.settings, communicator);
+    report(summary + internal::describe_notes(record.notes));
+  }
+
+  void
+  Driver::choose_method()
+  {
+    const bool                is_automatic = job.method == "auto";
+    std::optional<InputError> own_refusal;
+    std::vector<std::string>  accepting;
+    std::vector<std::string>  reasons;
+    const auto named = std::ranges::find(job.solvers, job.method, &Case::Candidate::name);
+    if (named != job.solvers.end())
+      {
+        solver      = named->solver.get();
+        own_refusal = refusal_by(*solver, job, communicator);
+        if (!own_refusal)
+          return;
+      }
+    else if (!is_automatic || job.solvers.empty())
+      throw InputError("Method", "there is no method '" + job.method + "'");
+
+    for (const auto &[name, candidate] : job.solvers)
+      if (const auto refusal = refusal_by(*candidate, job, communicator))
+        {
+          reasons.push_back(name + ": " + refusal->what());
+          if (job.solvers.size() == 1)
+            own_refusal = refusal;
+        }
+      else if (is_automatic)
+        {
+          solver        = candidate.get();
+          record.method = name;
+          record.notes.push_back("Method = auto takes " + name +
+                                 ", the first method that accepts the problem.");
+          return;
+        }
+      else
+        accepting.push_back(name);
+
+    if (!own_refusal)
+      throw InputError("Method", "no method accepts the problem\n  " + join(reasons, "\n  "));
+    throw InputError(own_refusal->key(),
+                     own_refusal->cause() +
+                       (accepting.empty()
+                          ? ""
+                          : "; Method = " + join(accepting, " or ") + " would accept the problem"));
+  }
+
+  void
+  Driver::solve()
+  {
+    result             = solver->run(job.problem, job.settings, communicator);
+    record.degree      = result.degree;
+    record.cells       = result.cells;
+    record.dofs        = result.dofs;
+    record.convergence = result.convergence;
+    record.seconds.mesh += result.seconds.mesh;
+    record.seconds.setup = result.seconds.setup;
+    record.seconds.solve = result.seconds.solve;
+    record.notes.insert(record.notes.end(), result.notes.begin(), result.notes.end());
+    if (!result.convergence.converged)
+      record.failure = describe_divergence(result.convergence, job.settings);
+  }
+
+  void
+  Driver::evaluate()
+  {
+    Quantities &quantities =
+      record.quantities.emplace(compute_quantities(job.problem, *result.solution));
+    // That solve had zero data, so the exact solution is not its own.
+    if (job.settings.measure_convergence)
+      quantities.error.reset();
+    if (!std::isfinite(quantities.integral) && record.failure.empty())
+      {
+        record.convergence.converged = false;
+        record.failure               = "the solution is not finite";
+      }
+    const std::vector<double> values = probe(*result.solution, job.output.probe_points);
+    for (std::size_t i = 0; i < values.size(); ++i)
+      record.probes.push_back({job.output.probe_points[i], values[i]});
+  }
+
+  std::vector<std::filesystem::path>
+  Driver::write_fields()
+  {
+    const OutputOptions               &output = job.output;
+    std::vector<std::filesystem::path> files;
+    if (output.directory.empty())
+      return files;
+    parallel::collectively(communicator, [&] {
+      if (parallel::rank(communicator) == 0)
+        std::filesystem::create_directories(output.directory);
+    });
+    if (output.vtu)
+      files.push_back(write_vtu(output.directory / "solution", job.problem, *result.solution));
+    return files;
+  }
+
+  void
+  Driver::write_record() const
+  {
+    if (job.output.directory.empty())
+      return;
+    std::filesystem::create_directories(job.output.directory);
+    write_results(job.output.directory / "results.json", {&record, 1});
+  }
+
+  void
+  Driver::write_failure(const std::string &cause)
+  {
+    record.failure               = cause;
+    record.convergence.converged = false;
+    write_record();
+  }
+
+  void
+  Driver::report(const std::string &text) const
+  {
+    if (parallel::rank(communicator) == 0)
+      *stream << text << std::flush;
+  }
+} // namespace lobatto

@@ -1,0 +1,210 @@
+#include <lobatto/base/memory.h>
+#include <lobatto/base/text.h>
+#include <lobatto/mesh/measures.h>
+#include <lobatto/output/table.h>
+
+#include <algorithm>
+
+#include "report.h"
+
+namespace lobatto::internal
+{
+  namespace
+  {
+    /// For example "1,050,625 unknowns".
+    std::string
+    counted(const std::uint64_t n, const std::string &noun)
+    {
+      std::string digits = std::to_string(n);
+      for (std::size_t end = digits.size(); end > 3; end -= 3)
+        digits.insert(end - 3, ",");
+      return digits + " " + noun + (n == 1 ? "" : "s");
+    }
+
+    std::string
+    line(std::string label, const std::string &text)
+    {
+      label.resize(std::max<std::size_t>(label.size() + 1, 10), ' ');
+      return label + text + "\n";
+    }
+
+    std::string
+    brief(const Field &field)
+    {
+      constexpr std::size_t longest = 32;
+      const std::string     text    = field.description();
+      if (text.size() <= longest)
+        return text;
+      std::size_t end = longest - 3;
+      while (end > 0 && static_cast<unsigned char>(text[end]) >> 6U == 2)
+        --end;
+      return text.substr(0, end) + "...";
+    }
+
+    std::string
+    brief(const std::vector<Field> &fields)
+    {
+      std::vector<std::string> texts;
+      texts.reserve(fields.size());
+      for (const Field &field : fields)
+        texts.push_back(brief(field));
+      return fields.size() == 1 ? texts[0] : "(" + join(texts, "; ") + ")";
+    }
+
+    std::string
+    describe(const Equation &equation)
+    {
+      return "A = " + brief(equation.diffusion) +
+             (equation.has_advection() ? ", b = " + brief(equation.advection) : "") +
+             (equation.reaction.is_zero() ? "" : ", c = " + brief(equation.reaction)) +
+             ", f = " + brief(equation.source);
+    }
+
+    std::string
+    describe(const BoundaryCondition &condition)
+    {
+      switch (condition.type)
+        {
+          case BoundaryType::dirichlet:
+            return "dirichlet, value " + brief(condition.value);
+          case BoundaryType::neumann:
+            return "neumann, value " + brief(condition.value);
+          case BoundaryType::robin:
+            return "robin, value " + brief(condition.value) + ", coefficient " +
+                   brief(condition.coefficient);
+          default:
+            return "periodic";
+        }
+    }
+
+    /// One row a part; where groups overlap, a part has several names.
+    template <typename Setting>
+    std::string
+    describe_parts(std::vector<std::string>               headings,
+                   const Tags                            &tags,
+                   const std::vector<MeshMeasures::Part> &sizes,
+                   const std::vector<Setting>            &settings)
+    {
+      Table table(std::move(headings));
+      for (std::size_t p = 0; p < tags.parts.size(); ++p)
+        {
+          std::vector<std::string> labels;
+          for (const unsigned int group : tags.parts[p])
+            labels.push_back(tags.groups[group].label());
+          table.add_row({labels.empty() ? "(unnamed)" : join(labels, " & "),
+                         std::to_string(sizes[p].count),
+                         format_number(sizes[p].size),
+                         describe(settings[p])});
+        }
+      return "\n" + table.str(2);
+    }
+
+    std::string
+    describe_convergence(const Convergence &convergence, const Settings &settings)
+    {
+      if (convergence.iterations == 0 && convergence.converged)
+        return "without iteration";
+      std::string text = (convergence.converged ? "in " : "NOT CONVERGED after ") +
+                         counted(convergence.iterations, "iteration");
+      if (!convergence.residuals.empty())
+        text += (settings.measure_convergence ? ", error " : ", residual ") +
+                format_number(convergence.residuals.back(), 2) + ", factor " +
+                format_number(convergence.factor(), 3);
+      if (convergence.lambda_min && convergence.lambda_max)
+        text += ", condition number " +
+                format_number(*convergence.lambda_max / *convergence.lambda_min, 4);
+      return text;
+    }
+
+    std::string
+    describe_quantities(const Quantities &quantities)
+    {
+      std::string text;
+      if (const auto &error = quantities.error)
+        text += line("Error",
+                     "L2 " + format_number(error->l2, 3) + ", H1 " + format_number(error->h1, 3) +
+                       ", max " + format_number(error->max, 3));
+      text += line("Integral", format_number(quantities.integral, 10));
+      for (const auto &[name, flux] : quantities.boundary_flux)
+        text += line("Flux", name + ": " + format_number(flux, 8));
+      return text;
+    }
+  } // namespace
+
+  std::string
+  describe_problem(const Case &job)
+  {
+    constexpr std::array size_names = {"Points", "Length", "Area", "Volume"};
+    const Problem       &problem    = job.problem;
+    const CoarseMesh    &mesh       = *problem.mesh;
+    const Domain        &domain     = problem.domain;
+    const MeshMeasures   measures   = measure(mesh);
+
+    std::string text = (domain.file.empty() ? "" : domain.file.filename().string() + ", ") +
+                       std::to_string(mesh.dimension) + "D, " + counted(mesh.cells.size(), "cell") +
+                       ", " + fold(size_names.at(mesh.dimension)) + " " +
+                       format_number(measures.total());
+    if (domain.refinements > 0)
+      text += ", then " + counted(domain.refinements, "refinement");
+    if (domain.point_refinements > 0 && !domain.refine_at_points.empty())
+      text += ", " + counted(domain.point_refinements, "refinement") + " at " +
+              counted(domain.refine_at_points.size(), "point");
+    return line("Case", job.name) + line("Mesh", text) +
+           describe_parts({"Region", "Cells", size_names.at(mesh.dimension), "Equation"},
+                          mesh.regions,
+                          measures.regions,
+                          problem.equations()) +
+           describe_parts({"Boundary", "Faces", size_names.at(mesh.dimension - 1), "Condition"},
+                          mesh.boundaries,
+                          measures.boundaries,
+                          problem.conditions()) +
+           "\n";
+  }
+
+  std::string
+  describe_result(const RunRecord                          &record,
+                  const Settings                           &settings,
+                  const std::vector<std::filesystem::path> &files)
+  {
+    constexpr std::size_t most_probes = 20;
+    const auto   seconds = [](const double value) { return format_number(value, 3) + " s"; };
+    const auto  &time    = record.seconds;
+    const double rate = static_cast<double>(record.dofs) / std::max(time.setup + time.solve, 1e-9);
+
+    std::string text =
+      line("Method",
+           record.method + ", degree " + std::to_string(record.degree) + ", " +
+             counted(record.cells, "cell") + ", " + counted(record.dofs, "unknown") + ", " +
+             counted(record.ranks, "rank"));
+    text += line(record.convergence.converged ? "Solved" : "Stopped",
+                 describe_convergence(record.convergence, settings));
+    if (record.quantities)
+      text += describe_quantities(*record.quantities);
+    for (const Probe &probe :
+         std::span(record.probes).first(std::min(most_probes, record.probes.size())))
+      text += line("Probe",
+                   "u" + format_point(probe.point, record.dimension) + " = " +
+                     format_number(probe.value, 10));
+    if (record.probes.size() > most_probes)
+      text +=
+        line("Probe", std::to_string(record.probes.size() - most_probes) + " more in results.json");
+    text += line("Time",
+                 "mesh " + seconds(time.mesh) + ", set-up " + seconds(time.setup) + ", solve " +
+                   seconds(time.solve) + ", output " + seconds(time.output));
+    text += line("Speed",
+                 counted(std::llround(rate), "unknown") + " per second of set-up and solve, in " +
+                   format_bytes(1e6 * record.peak_memory_mb));
+    for (const std::filesystem::path &file : files)
+      text += line("Wrote", file.string());
+    return text;
+  }
+
+  std::string
+  describe_notes(const std::span<const std::string> notes)
+  {
+    std::string text;
+    for (const std::string &note : notes)
+      text += line("Note", note);
+    return text;
+  }
+} // namespace lobatto::internal

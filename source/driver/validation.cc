@@ -1,0 +1,155 @@
+#include <lobatto/base/errors.h>
+#include <lobatto/mesh/locate.h>
+#include <lobatto/numerics/quadrature.h>
+
+#include <unistd.h>
+
+#include <cstring>
+
+#include "validation.h"
+
+namespace lobatto::internal
+{
+  namespace
+  {
+    /// The points of a rule on one cell, laid out for fields.
+    class SamplePoints
+    {
+    public:
+      SamplePoints(const CoarseMesh      &mesh,
+                   const std::size_t      cell,
+                   const ReferencePoints &rule,
+                   const Point           &reference_normal = {})
+        : positions(rule.points.size())
+      {
+        std::vector<Jacobian> jacobians(positions.size());
+        mesh.map(cell, rule.points, positions, jacobians);
+        for (std::size_t i = 0; i < positions.size(); ++i)
+          {
+            const Point normal = jacobians[i].apply_cofactor(reference_normal);
+            for (unsigned int d = 0; d < 3; ++d)
+              {
+                coordinates[d].push_back(positions[i][d]);
+                normals[d].push_back(norm(normal) > 0 ? normal[d] / norm(normal) : 0);
+              }
+          }
+      }
+
+      std::vector<double>
+      values_of(const Field &field) const
+      {
+        std::vector<double> values(positions.size());
+        field.evaluate({{coordinates[0].data(), coordinates[1].data(), coordinates[2].data()},
+                        {normals[0].data(), normals[1].data(), normals[2].data()}},
+                       values);
+        return values;
+      }
+
+      std::vector<Point> positions;
+
+    private:
+      std::array<std::vector<double>, 3> coordinates;
+      std::array<std::vector<double>, 3> normals;
+    };
+
+    /// Sylvester's criterion on the symmetric part of a matrix with n rows.
+    bool
+    is_positive_definite(const std::vector<std::vector<double>> &entries,
+                         const std::size_t                       n,
+                         const std::size_t                       point)
+    {
+      Jacobian minor;
+      for (std::size_t k = 0; k < n; ++k)
+        {
+          for (std::size_t j = 0; j <= k; ++j)
+            minor.columns[k][j] = minor.columns[j][k] =
+              entries[k * n + j][point] + entries[j * n + k][point];
+          if (minor.determinant() <= 0)
+            return false;
+        }
+      return true;
+    }
+
+    void
+    sample_equation(const Equation     &equation,
+                    const SamplePoints &points,
+                    const unsigned int  dimension)
+    {
+      std::vector<std::vector<double>> entries;
+      entries.reserve(equation.diffusion.size());
+      for (const Field &field : equation.diffusion)
+        entries.push_back(points.values_of(field));
+      const bool is_scalar = entries.size() == 1;
+      for (std::size_t i = 0; i < points.positions.size(); ++i)
+        if (!is_positive_definite(entries, is_scalar ? 1 : dimension, i))
+          throw InputError(
+            equation.diffusion[0].key,
+            std::string(is_scalar ? "it is not positive at " : "it is not positive definite at ") +
+              format_point(points.positions[i], dimension));
+      for (const Field &field : equation.advection)
+        points.values_of(field);
+      points.values_of(equation.reaction);
+      points.values_of(equation.source);
+      if (equation.exact_solution)
+        points.values_of(*equation.exact_solution);
+    }
+  } // namespace
+
+  void
+  require_inside(const CoarseMesh &mesh, const std::vector<Point> &points, const std::string &key)
+  {
+    for (const Point &point : points)
+      if (!locate(mesh, point))
+        throw InputError(
+          key, "the point " + format_point(point, mesh.dimension) + " is outside the domain");
+  }
+
+  void
+  require_writable(const std::filesystem::path &directory)
+  {
+    std::error_code       error;
+    std::filesystem::path existing = std::filesystem::absolute(directory, error);
+    while (existing.has_relative_path() &&
+           std::filesystem::symlink_status(existing, error).type() ==
+             std::filesystem::file_type::not_found)
+      existing = existing.parent_path();
+    std::string trial      = existing / ".lobatto-XXXXXX";
+    const int   descriptor = mkstemp(trial.data());
+    if (descriptor < 0)
+      {
+        const std::string cause = std::strerror(errno);
+        throw InputError("Output/Directory",
+                         "cannot write to '" + directory.string() + "': " + cause);
+      }
+    close(descriptor);
+    unlink(trial.c_str());
+  }
+
+  void
+  sample_fields(const Problem &problem)
+  {
+    const CoarseMesh                    &mesh       = *problem.mesh;
+    const std::vector<Equation>          equations  = problem.equations();
+    const std::vector<BoundaryCondition> conditions = problem.conditions();
+    // An even number of points a direction avoids centres, where singular data tends to sit.
+    const unsigned int                   degree = mesh.cells.size() < 2000 ? 15 : 3;
+    std::map<CellShape, ReferencePoints> rules;
+    for (std::size_t c = 0; c < mesh.cells.size(); ++c)
+      {
+        const CoarseMesh::Cell &cell = mesh.cells[c];
+        if (!rules.contains(cell.shape))
+          rules[cell.shape] = cell_quadrature(cell.shape, degree);
+        sample_equation(equations[cell.region], {mesh, c, rules[cell.shape]}, mesh.dimension);
+
+        const ReferenceCell &reference = reference_cell(cell.shape);
+        for (unsigned int f = 0; f < reference.faces.size(); ++f)
+          if (cell.boundaries[f] != interior_face)
+            {
+              const SamplePoints points(
+                mesh, c, face_quadrature(cell.shape, f, degree), reference.face_normals[f]);
+              points.values_of(conditions[cell.boundaries[f]].value);
+              points.values_of(conditions[cell.boundaries[f]].coefficient);
+            }
+      }
+  }
+} // namespace lobatto::internal
