@@ -18,7 +18,9 @@ lobatto_module(problem lobatto_base lobatto_numerics)
 lobatto_module(mesh lobatto_problem Lobatto::dealii Lobatto::gmsh pugixml::pugixml ZLIB::ZLIB)
 lobatto_module(solvers lobatto_mesh Lobatto::cholmod)
 lobatto_method(fekete)
-lobatto_module(output lobatto_problem nlohmann_json::nlohmann_json PNG::PNG ZLIB::ZLIB)
+lobatto_module(output lobatto_problem nlohmann_json::nlohmann_json PNG::PNG Freetype::Freetype)
+set_source_files_properties(source/output/font.cc PROPERTIES
+                            COMPILE_DEFINITIONS LOBATTO_FONT_FILE="${LOBATTO_FONT_FILE}")
 lobatto_module(driver ${LOBATTO_METHODS} lobatto_mesh lobatto_output)
 
 add_library(lobatto_library INTERFACE)

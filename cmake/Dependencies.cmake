@@ -4,9 +4,14 @@ find_package(MPI REQUIRED COMPONENTS CXX)
 find_package(deal.II 9.4 REQUIRED HINTS ${DEAL_II_DIR} $ENV{DEAL_II_DIR})
 find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
+find_package(Freetype REQUIRED)
 find_package(PNG REQUIRED)
 find_package(pugixml REQUIRED)
 find_package(ZLIB REQUIRED)
+
+# Without it, pictures have no text.
+find_file(LOBATTO_FONT_FILE DejaVuSans.ttf PATHS /usr/share/fonts /usr/local/share/fonts
+          PATH_SUFFIXES truetype/dejavu dejavu dejavu-sans-fonts TTF DOC "The font of pictures")
 
 # Defines Lobatto::<name> for a library that has no CMake package.
 function(lobatto_find_library name library header)

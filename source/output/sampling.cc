@@ -216,8 +216,7 @@ namespace lobatto::internal
   }
 
   void
-  for_each_box(const Solution                                                       &solution,
-               const std::function<void(std::size_t, const Samples &, const Box &)> &visit)
+  for_each_box(const Solution &solution, const BoxVisitor &visit, const unsigned int intervals)
   {
     std::map<std::pair<CellShape, bool>, CellEvaluator> evaluators;
     Samples                                             samples;
@@ -226,8 +225,10 @@ namespace lobatto::internal
         const SolutionCell cell     = solution.cell(c);
         CellEvaluator     &evaluate = evaluators[{cell.shape, cell.curved}];
         if (!evaluate)
-          evaluate = solution.evaluator(
-            cell.shape, lattice(cell.shape, equispaced(cell.curved ? 4 : 1)), Sampled::geometry);
+          evaluate =
+            solution.evaluator(cell.shape,
+                               lattice(cell.shape, equispaced(cell.curved ? intervals : 1)),
+                               Sampled::geometry);
         evaluate(c, samples);
         Box box;
         for (const Point &position : samples.positions)
@@ -237,13 +238,14 @@ namespace lobatto::internal
   }
 
   Box
-  bounding_box(const Solution &solution)
+  bounding_box(const Solution &solution, const unsigned int intervals)
   {
-    Box result;
-    for_each_box(solution, [&](std::size_t, const Samples &, const Box &box) {
+    Box        result;
+    const auto include = [&](std::size_t, const Samples &, const Box &box) {
       result.include(box.lower);
       result.include(box.upper);
-    });
+    };
+    for_each_box(solution, include, intervals);
     result.lower = -1 * result.lower;
     parallel::max(result.lower, solution.communicator());
     parallel::max(result.upper, solution.communicator());

@@ -118,14 +118,14 @@ namespace lobatto::internal
     }
   };
 
-  /// Visits each cell with the box of its vertices, or of a lattice if it is curved; such a cell
-  /// may bulge slightly beyond it.
+  using BoxVisitor = std::function<void(std::size_t cell, const Samples &samples, const Box &box)>;
+
+  /// Visits each cell with the box of its vertices or, if it is curved, of a lattice with that many
+  /// intervals; such a cell may bulge slightly beyond it.
   void
-  for_each_box(
-    const Solution                                                                      &solution,
-    const std::function<void(std::size_t cell, const Samples &samples, const Box &box)> &visit);
+  for_each_box(const Solution &solution, const BoxVisitor &visit, unsigned int intervals = 4);
 
   /// The union of those boxes. Collective.
   Box
-  bounding_box(const Solution &solution);
+  bounding_box(const Solution &solution, unsigned int intervals = 4);
 } // namespace lobatto::internal

@@ -1,0 +1,304 @@
+#include <lobatto/base/progress.h>
+
+#include <algorithm>
+#include <bit>
+
+#include "surfaces.h"
+
+namespace lobatto::internal
+{
+  namespace
+  {
+    /// On which side of the centre the viewer stands, along each axis.
+    constexpr Point viewer_side(1, -1, 1);
+
+    /// Where the three axes point on the screen.
+    Jacobian
+    orientation(const unsigned int dimension)
+    {
+      if (dimension == 2)
+        return {{Point(1, 0, 0), Point(0, -1, 0), Point(0, 0, 1)}};
+      const double azimuth   = -0.98;
+      const double elevation = 0.45;
+      const Point  toward(std::cos(azimuth) * std::cos(elevation),
+                         std::sin(azimuth) * std::cos(elevation),
+                         std::sin(elevation));
+      const Point  right(-std::sin(azimuth), std::cos(azimuth));
+      const Point  down = cross(right, toward);
+      Jacobian     result;
+      for (unsigned int d = 0; d < 3; ++d)
+        result.columns[d] = {right[d], down[d], toward[d]};
+      return result;
+    }
+
+    /// Into how many parts to divide each direction of a cell of that many pixels, so that linear
+    /// interpolation looks exact. A power of two, so that few evaluators serve all cells.
+    unsigned int
+    subdivisions(const SolutionCell &cell, const double pixels, const unsigned int most)
+    {
+      if (cell.degree <= 1 && !cell.curved && reference_cell(cell.shape).is_simplex)
+        return 1;
+      const double wanted = std::max(pixels / 10, std::min<double>(cell.degree, pixels / 3));
+      return std::min(std::bit_ceil(static_cast<unsigned int>(std::clamp(wanted, 1., 1e3))), most);
+    }
+
+    /// Where a cell is sampled: on a grid of itself, or of one of its faces.
+    struct Patch
+    {
+      CellShape                   shape = CellShape::triangle;
+      std::optional<unsigned int> face;
+      unsigned int                parts = 1;
+
+      auto
+      operator<=>(const Patch &) const = default;
+
+      ReferencePoints
+      points() const
+      {
+        const ReferenceCell &cell = reference_cell(shape);
+        const Rule1D         rule{.points = equispaced(parts)};
+        if (!face)
+          return collapsed_product(shape, rule);
+        if (!cell.is_simplex)
+          {
+            std::vector<Rule1D> rules(3, rule);
+            rules[*face / 2] = {.points = {static_cast<double>(*face % 2)}};
+            return tensor_product(rules);
+          }
+        ReferencePoints result = collapsed_product(cell.face_shape, rule);
+        for (Point &point : result.points)
+          point = cell.point_on_face(*face, point);
+        return result;
+      }
+    };
+
+    class SurfaceDrawer
+    {
+    public:
+      SurfaceDrawer(const Solution &solution_, const View &view_, Raster &raster_)
+        : solution(solution_)
+        , view(view_)
+        , raster(raster_)
+        // Just off the middle, where meshes often have faces.
+        , centre(view.box.lower + 0.5 * view.box.extent() - 1.37e-5 * inward())
+        , centre_on_screen(view.screen(centre))
+      {
+        for (unsigned int d = 0; d < 3; ++d)
+          beyond_plane[d] =
+            viewer_side[d] * view.projection.gradient(Point(d == 0, d == 1, d == 2));
+      }
+
+      void
+      draw_cell(const std::size_t index, const Samples &outline, const Box &box)
+      {
+        const SolutionCell cell = solution.cell(index);
+        Box                on_screen;
+        for (const Point &position : outline.positions)
+          on_screen.include(view.screen(position));
+        const double pixels = norm({on_screen.extent()[0], on_screen.extent()[1]});
+        style               = {cell.shape, line_strength(cell, outline)};
+
+        const bool simplex = reference_cell(cell.shape).is_simplex;
+        if (solution.dimension() == 2)
+          return draw_grid(index,
+                           {cell.shape, {}, subdivisions(cell, pixels, simplex ? 128 : 512)});
+
+        for (unsigned int face = 0; face < cell.boundaries.size(); ++face)
+          if (cell.boundaries[face] != interior_face)
+            {
+              style.hidden = [this](const Point &screen) { return in_octant(screen, 3); };
+              draw_grid(index, {cell.shape, face, subdivisions(cell, pixels, 128)});
+            }
+        draw_slices(index,
+                    {cell.shape, {}, subdivisions(cell, pixels / 1.5, 64)},
+                    box.widened(cell.curved ? 0.1 * norm(box.extent()) : 0));
+      }
+
+    private:
+      Point
+      inward() const
+      {
+        const Point extent = view.box.extent();
+        return {viewer_side[0] * extent[0], viewer_side[1] * extent[1], viewer_side[2] * extent[2]};
+      }
+
+      /// Whether a point is on the viewer's side of all planes but the one given.
+      bool
+      in_octant(const Point &screen, const unsigned int but) const
+      {
+        for (unsigned int d = 0; d < 3; ++d)
+          if (d != but && dot(screen - centre_on_screen, beyond_plane[d]) < 0)
+            return false;
+        return true;
+      }
+
+      /// Lines fade where cells are so small that they would hide the colours.
+      double
+      line_strength(const SolutionCell &cell, const Samples &outline) const
+      {
+        Jacobian on_screen = outline.jacobians[outline.jacobians.size() / 2];
+        double   thinnest  = HUGE_VAL;
+        for (Point &column : on_screen.columns)
+          column = view.projection.apply(column);
+        for (const Point &normal : reference_cell(cell.shape).face_normals)
+          thinnest = std::min(thinnest, 1 / norm(on_screen.gradient(normal)));
+        return thinnest > 3 ? 0.4 * std::min((thinnest - 3) / 15, 1.) : 0;
+      }
+
+      void
+      sample(const std::size_t index, const Patch &patch)
+      {
+        auto &[points, evaluate] = evaluators[patch];
+        if (!evaluate)
+          {
+            points   = patch.points();
+            evaluate = solution.evaluator(patch.shape, points, Sampled::values);
+          }
+        evaluate(index, samples);
+        vertices.resize(points.points.size());
+        for (std::size_t i = 0; i < vertices.size(); ++i)
+          vertices[i] = {view.screen(samples.positions[i]), points.points[i], samples.values[i]};
+      }
+
+      void
+      draw_grid(const std::size_t index, const Patch &patch)
+      {
+        sample(index, patch);
+        const std::size_t n = patch.parts + 1;
+        for (std::size_t j = 0; j < patch.parts; ++j)
+          for (std::size_t i = j * n; i < j * n + patch.parts; ++i)
+            {
+              raster.draw(style, vertices[i], vertices[i + 1], vertices[i + n]);
+              raster.draw(style, vertices[i + 1], vertices[i + n + 1], vertices[i + n]);
+            }
+      }
+
+      /// The walls of the octant, by marching tetrahedra.
+      void
+      draw_slices(const std::size_t index, const Patch &patch, const Box &box)
+      {
+        std::vector<unsigned int> planes;
+        for (unsigned int d = 0; d < 3; ++d)
+          if (viewer_side[d] > 0 ? box.upper[d] < centre[d] : box.lower[d] > centre[d])
+            return;
+          else if (box.lower[d] <= centre[d] && centre[d] <= box.upper[d])
+            planes.push_back(d);
+        if (!planes.empty())
+          sample(index, patch);
+
+        const std::size_t n = patch.parts + 1;
+        for (const unsigned int d : planes)
+          {
+            style.hidden = [this, d](const Point &screen) { return !in_octant(screen, d); };
+            for (std::size_t k = 0; k < patch.parts; ++k)
+              for (std::size_t j = 0; j < patch.parts; ++j)
+                for (std::size_t i = 0; i < patch.parts; ++i)
+                  slice_cube(i + n * (j + n * k), n, d);
+          }
+      }
+
+      /// Of a grid with n points a direction.
+      void
+      slice_cube(const std::size_t first, const std::size_t n, const unsigned int d)
+      {
+        unsigned int below = 0;
+        for (std::size_t v = 0; v < 8; ++v)
+          below += samples.positions[first + v % 2 + n * (v / 2 % 2 + n * (v / 4))][d] < centre[d];
+        if (below == 0 || below == 8)
+          return;
+        std::array<std::size_t, 3> steps = {1, n, n * n};
+        do
+          slice({first, first + steps[0], first + steps[0] + steps[1], first + 1 + n + n * n}, d);
+        while (std::next_permutation(steps.begin(), steps.end()));
+      }
+
+      void
+      slice(const std::array<std::size_t, 4> &corners, const unsigned int d)
+      {
+        const auto height = [&](const std::size_t i) {
+          return samples.positions[i][d] - centre[d];
+        };
+
+        std::array<RasterVertex, 4> cut;
+        std::size_t                 count = 0;
+        for (const std::size_t i : corners)
+          for (const std::size_t j : corners)
+            if (height(i) < 0 && height(j) >= 0)
+              {
+                const double        t = height(i) / (height(i) - height(j));
+                const RasterVertex &a = vertices[i];
+                const RasterVertex &b = vertices[j];
+                cut[count++]          = {a.screen + t * (b.screen - a.screen),
+                                         a.reference + t * (b.reference - a.reference),
+                                         a.value + t * (b.value - a.value)};
+              }
+        for (std::size_t k = 2; k < count; ++k)
+          raster.draw(style, cut[k - 2], cut[k - 1], cut[k]);
+      }
+
+      const Solution      &solution;
+      const View          &view;
+      Raster              &raster;
+      Point                centre;
+      Point                centre_on_screen;
+      std::array<Point, 3> beyond_plane;
+
+      std::map<Patch, std::pair<ReferencePoints, CellEvaluator>> evaluators;
+
+      Raster::Style             style;
+      Samples                   samples;
+      std::vector<RasterVertex> vertices;
+    };
+  } // namespace
+
+  View::View(const Box         &domain,
+             const unsigned int dimension,
+             const int          max_width,
+             const int          max_height)
+    : box(domain)
+    , projection(orientation(dimension))
+  {
+    const Point  extent  = box.extent();
+    const double longest = std::ranges::max(extent);
+    Point        size;
+    for (unsigned int d = 0; d < dimension; ++d)
+      {
+        if (extent[d] < longest / 25)
+          {
+            to_scale              = false;
+            projection.columns[d] = longest / (5 * extent[d]) * projection.columns[d];
+          }
+        for (unsigned int e = 0; e < 2; ++e)
+          {
+            size[e] += extent[d] * std::abs(projection.columns[d][e]);
+            origin[e] -= extent[d] * std::min(projection.columns[d][e], 0.);
+          }
+      }
+    const double scale = std::min(max_width / size[0], max_height / size[1]);
+    for (Point &column : projection.columns)
+      column = scale * column;
+    origin = scale * origin;
+    width  = static_cast<int>(std::ceil(scale * size[0] - 1e-6));
+    height = static_cast<int>(std::ceil(scale * size[1] - 1e-6));
+  }
+
+  Point
+  View::screen_at(const Point &places) const
+  {
+    const Point extent = box.extent();
+    return origin +
+           projection.apply({places[0] * extent[0], places[1] * extent[1], places[2] * extent[2]});
+  }
+
+  void
+  draw_surfaces(const Solution &solution, const View &view, Raster &raster)
+  {
+    SurfaceDrawer drawer(solution, view, raster);
+    for_each_box(solution, [&](const std::size_t cell, const Samples &outline, const Box &box) {
+      drawer.draw_cell(cell, outline, box);
+      if (cell % 1024 == 0)
+        report_progress("drawing",
+                        static_cast<double>(cell) / static_cast<double>(solution.n_cells()));
+    });
+  }
+} // namespace lobatto::internal
