@@ -49,6 +49,15 @@ namespace lobatto
       });
     }
 
+    bool
+    has_exact_solution_in_part(const Problem &problem)
+    {
+      const std::vector<Equation> equations = problem.equations();
+      const auto                  n         = std::ranges::count_if(
+        equations, [](const Equation &equation) { return equation.exact_solution.has_value(); });
+      return n > 0 && n < std::ssize(equations);
+    }
+
     std::string
     describe_divergence(const Convergence &convergence, const Settings &settings)
     {
@@ -128,6 +137,9 @@ namespace lobatto
     parallel::collectively(communicator, [&] {
       if (depends_on_time(problem))
         record.notes.emplace_back("The problem is steady, so t is 0 in its formulas.");
+      if (has_exact_solution_in_part(problem))
+        record.notes.emplace_back(
+          "No errors are reported, since some regions have no Exact solution.");
       if (!is_first)
         return;
       internal::require_inside(*problem.mesh, job.output.probe_points, "Output/Probe points");

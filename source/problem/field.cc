@@ -4,6 +4,8 @@
 #include <lobatto/problem/formula.h>
 
 #include <algorithm>
+#include <bit>
+#include <cstdint>
 
 namespace lobatto
 {
@@ -22,17 +24,18 @@ namespace lobatto
     bool
     all_finite(const std::span<const double> values)
     {
-      // Zero times a value is zero unless that value is infinite or undefined.
-      double sum = 0;
+      // Adding one to the exponent carries into the top bit just for infinities and NaNs.
+      constexpr std::uint64_t exponent = 0x7FFULL << 52U;
+      std::uint64_t           carries  = 0;
       simd::run([&] {
-        const double *data  = values.data();
-        double        total = 0;
-#pragma omp simd reduction(+ : total)
+        const double *data = values.data();
+        std::uint64_t bits = 0;
+#pragma omp simd reduction(| : bits)
         for (std::size_t i = 0; i < values.size(); ++i)
-          total += 0 * data[i];
-        sum = total;
+          bits |= (std::bit_cast<std::uint64_t>(data[i]) & exponent) + (1ULL << 52U);
+        carries = bits;
       });
-      return sum == 0;
+      return carries >> 63U == 0;
     }
   } // namespace
 

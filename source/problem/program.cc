@@ -220,6 +220,14 @@ namespace lobatto::internal
       return (n + simd::lanes<double> - 1) / simd::lanes<double> * simd::lanes<double>;
     }
 
+    void
+    fill(double *target, const std::size_t n, const double value)
+    {
+#pragma omp simd
+      for (std::size_t i = 0; i < n; ++i)
+        target[i] = value;
+    }
+
     /// Null if the input is the same at all points.
     const double *
     array_of(const Expression::Node &input, const Locations &locations)
@@ -299,7 +307,7 @@ namespace lobatto::internal
     simd::run([&] {
       for (std::size_t r = 0; r < inputs.size(); ++r)
         if (array_of(inputs[r], locations) == nullptr)
-          std::fill_n(memory + r * stride, stride, uniform_value(inputs[r], locations));
+          fill(memory + r * stride, stride, uniform_value(inputs[r], locations));
 
       for (std::size_t start = 0; start < values.size(); start += block)
         {

@@ -22,7 +22,7 @@ namespace lobatto
     std::filesystem::path folder;
 
     /// Numbers may be formulas of these.
-    std::map<std::string, double> constants;
+    const std::map<std::string, double> &constants;
 
     double
     number(double least, double most) const;
