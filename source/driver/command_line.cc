@@ -215,6 +215,10 @@ Exit status: 0 solved, 1 not converged or failed, 2 input refused.
           file = ParameterFile(options.files[0]);
           for (const std::string &assignment : options.assignments)
             file.set(assignment);
+          if (file.settings().empty())
+            throw InputError("",
+                             options.files[0] +
+                               ": the file sets no key; lobatto --print-parameters lists them");
           Case job(file, methods);
           if (has_output_option)
             job.output.directory = options.output;

@@ -245,6 +245,9 @@ namespace lobatto
     });
     if (output.vtu)
       files.push_back(write_vtu(output.directory / "solution", job.problem, *result.solution));
+    if (output.png)
+      write_picture(
+        files.emplace_back(output.directory / "solution.png"), *result.solution, job.name);
     return files;
   }
 

@@ -266,6 +266,7 @@ TEST_F(ParallelRun, SolvesReportsAndWrites)
        {"auto takes mock", "left", "dirichlet, value x", "u(0.25, 0.5) = 0.25\n", "per second"})
     EXPECT_TRUE(contains(out, words));
   EXPECT_TRUE(contains(results(), "\"converged\": true"));
+  EXPECT_TRUE(std::filesystem::exists(folder / "out/solution.png"));
   EXPECT_EQ(errors, "");
 }
 
@@ -292,6 +293,14 @@ TEST_F(ParallelRun, RefusalsAreOneLineAndKeepEarlierResults)
       EXPECT_EQ(std::ranges::count(errors, '\n'), 1) << errors;
       EXPECT_EQ(results(), before);
     }
+}
+
+TEST_F(ParallelRun, RefusesAnEmptyFile)
+{
+  scratch.write("square.prm", "# nothing\n");
+  MPI_Barrier(MPI_COMM_WORLD);
+  EXPECT_EQ(run({}), 2);
+  EXPECT_TRUE(contains(errors, "sets no key"));
 }
 
 TEST_F(ParallelRun, CheckSamplesFormulasAndWritesNothing)
