@@ -1,0 +1,233 @@
+#include <lobatto/numerics/simd.h>
+#include <lobatto/solvers/conjugate_gradients.h>
+
+#include <cholmod.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "sparse_cholesky.h"
+
+extern "C"
+{
+  int
+  omp_get_max_active_levels();
+  void
+  omp_set_max_active_levels(int);
+}
+
+namespace lobatto::internal
+{
+  namespace
+  {
+    using Index = SuiteSparse_long;
+
+    /// Consecutive columns of the factor with one pattern, stored as a dense block.
+    struct Supernode
+    {
+      Index         first_column;
+      Index         n_columns;
+      Index         n_rows;
+      const Index  *rows;
+      const double *values;
+    };
+
+    /// Its columns before `end`.
+    Supernode
+    supernode(const cholmod_factor &factor, const std::size_t index, const std::size_t end)
+    {
+      const auto *columns = static_cast<const Index *>(factor.super) + index;
+      const auto *pattern = static_cast<const Index *>(factor.pi) + index;
+      return {columns[0],
+              std::max<Index>(0, std::min(columns[1], static_cast<Index>(end)) - columns[0]),
+              pattern[1] - pattern[0],
+              static_cast<const Index *>(factor.s) + pattern[0],
+              static_cast<const double *>(factor.x) + static_cast<const Index *>(factor.px)[index]};
+    }
+  } // namespace
+
+  struct SparseCholesky::Cholmod
+  {
+    Cholmod()
+    {
+      cholmod_l_start(&common);
+      common.print      = 0;
+      common.supernodal = CHOLMOD_SUPERNODAL;
+      // The default merges supernodes until four fifths of their entries are zeros, which every
+      // substitution would then have to read.
+      common.zrelax[0] = 0.2;
+      common.nrelax[0] = 2;
+    }
+
+    Cholmod(const Cholmod &) = delete;
+    Cholmod &
+    operator=(const Cholmod &) = delete;
+
+    ~Cholmod()
+    {
+      cholmod_l_free_sparse(&matrix, &common);
+      cholmod_l_free_factor(&factor, &common);
+      cholmod_l_finish(&common);
+    }
+
+    void
+    check() const
+    {
+      if (common.status == CHOLMOD_OUT_OF_MEMORY || common.status == CHOLMOD_TOO_LARGE)
+        throw std::bad_alloc();
+      if (common.status == CHOLMOD_NOT_POSDEF)
+        throw IndefiniteOperator();
+      if (common.status < 0)
+        throw std::runtime_error("CHOLMOD failed with status " + std::to_string(common.status));
+    }
+
+    /// Keeps the upper triangle.
+    void
+    assemble(const std::size_t size, std::vector<SymmetricMatrix::Entry> entries)
+    {
+      cholmod_triplet *triplets =
+        cholmod_l_allocate_triplet(size, size, entries.size(), 1, CHOLMOD_REAL, &common);
+      check();
+      for (const SymmetricMatrix::Entry &entry : entries)
+        {
+          static_cast<Index *>(triplets->i)[triplets->nnz]    = entry.row;
+          static_cast<Index *>(triplets->j)[triplets->nnz]    = entry.column;
+          static_cast<double *>(triplets->x)[triplets->nnz++] = entry.value;
+        }
+      entries = std::vector<SymmetricMatrix::Entry>();
+      matrix  = cholmod_l_triplet_to_sparse(triplets, 0, &common);
+      cholmod_l_free_triplet(&triplets, &common);
+      if (matrix == nullptr)
+        throw std::bad_alloc();
+    }
+
+    void
+    analyse(const std::size_t n_eliminated)
+    {
+      if (n_eliminated == matrix->nrow)
+        factor = cholmod_l_analyze(matrix, &common);
+      else
+        {
+          std::vector<Index> order(matrix->nrow);
+          std::iota(order.begin(), order.end(), 0);
+          // The first columns of an upper triangle are the leading block.
+          cholmod_sparse leading = *matrix;
+          leading.nrow = leading.ncol = n_eliminated;
+          cholmod_l_amd(&leading, nullptr, 0, order.data(), &common);
+          check();
+          common.nmethods           = 1;
+          common.method[0].ordering = CHOLMOD_GIVEN;
+          common.postorder          = 0;
+          factor = cholmod_l_analyze_p(matrix, order.data(), nullptr, 0, &common);
+        }
+      check();
+    }
+
+    void
+    factorise()
+    {
+      // CHOLMOD asks for four OpenMP threads, however many cores this rank has.
+      const int levels = omp_get_max_active_levels();
+      omp_set_max_active_levels(0);
+      cholmod_l_factorize(matrix, factor, &common);
+      omp_set_max_active_levels(levels);
+      check();
+      cholmod_l_free_sparse(&matrix, &common);
+      cholmod_l_free_work(&common);
+    }
+
+    cholmod_common  common{};
+    cholmod_sparse *matrix = nullptr;
+    cholmod_factor *factor = nullptr;
+  };
+
+  SparseCholesky::SparseCholesky(const std::size_t                   size,
+                                 const std::size_t                   n_kept,
+                                 std::vector<SymmetricMatrix::Entry> entries)
+    : cholmod(std::make_unique<Cholmod>())
+    , n_eliminated(size - n_kept)
+    , permuted(size)
+    , gathered(size)
+  {
+    cholmod->assemble(size, std::move(entries));
+    cholmod->analyse(n_eliminated);
+    cholmod->factorise();
+  }
+
+  SparseCholesky::~SparseCholesky() = default;
+
+  Matrix
+  SparseCholesky::schur_complement() const
+  {
+    const cholmod_factor &factor = *cholmod->factor;
+    const auto            first  = static_cast<Index>(n_eliminated);
+    Matrix                corner(factor.n - n_eliminated, factor.n - n_eliminated);
+    for (std::size_t s = 0; s < factor.nsuper; ++s)
+      {
+        const Supernode node = supernode(factor, s, factor.n);
+        for (Index j = std::max<Index>(0, first - node.first_column); j < node.n_columns; ++j)
+          for (Index i = j; i < node.n_rows; ++i)
+            corner(node.rows[i] - first, node.rows[j] - first) = node.values[i + j * node.n_rows];
+      }
+    return multiply(corner, corner, Transpose::no, Transpose::yes);
+  }
+
+  // CHOLMOD's own substitutions cannot stop short of the last columns, and spend most of their time
+  // calling BLAS on tiny blocks.
+  void
+  SparseCholesky::eliminate(const std::span<double> vector)
+  {
+    const cholmod_factor &factor = *cholmod->factor;
+    const auto           *order  = static_cast<const Index *>(factor.Perm);
+    for (std::size_t i = 0; i < factor.n; ++i)
+      permuted[i] = vector[order[i]];
+    simd::run([&, x = permuted.data(), local = gathered.data()] {
+      for (std::size_t s = 0; s < factor.nsuper; ++s)
+        {
+          const Supernode node = supernode(factor, s, n_eliminated);
+          for (Index i = 0; i < node.n_rows; ++i)
+            local[i] = x[node.rows[i]];
+          for (Index j = 0; j < node.n_columns; ++j)
+            {
+              const double *column = node.values + j * node.n_rows;
+              const double  pivot  = local[j] /= column[j];
+#pragma omp simd
+              for (Index i = j + 1; i < node.n_rows; ++i)
+                local[i] -= pivot * column[i];
+            }
+          for (Index i = 0; i < node.n_rows; ++i)
+            x[node.rows[i]] = local[i];
+        }
+    });
+    std::copy(
+      permuted.data() + n_eliminated, permuted.data() + factor.n, vector.data() + n_eliminated);
+  }
+
+  void
+  SparseCholesky::recover(const std::span<double> vector)
+  {
+    const cholmod_factor &factor = *cholmod->factor;
+    std::copy(
+      vector.data() + n_eliminated, vector.data() + factor.n, permuted.data() + n_eliminated);
+    simd::run([&, x = permuted.data(), local = gathered.data()] {
+      for (std::size_t s = factor.nsuper; s-- > 0;)
+        {
+          const Supernode node = supernode(factor, s, n_eliminated);
+          for (Index i = 0; i < node.n_rows; ++i)
+            local[i] = x[node.rows[i]];
+          for (Index j = node.n_columns - 1; j >= 0; --j)
+            {
+              const double *column = node.values + j * node.n_rows;
+              double        sum    = 0;
+#pragma omp simd reduction(+ : sum)
+              for (Index i = j + 1; i < node.n_rows; ++i)
+                sum += column[i] * local[i];
+              x[node.first_column + j] = local[j] = (local[j] - sum) / column[j];
+            }
+        }
+    });
+    const auto *order = static_cast<const Index *>(factor.Perm);
+    for (std::size_t i = 0; i < n_eliminated; ++i)
+      vector[order[i]] = permuted[i];
+  }
+} // namespace lobatto::internal
