@@ -33,7 +33,7 @@ foreach(module IN LISTS LOBATTO_MODULES)
   add_test(NAME ${module} COMMAND test-${module})
   set_tests_properties(${module} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 900)
   foreach(source IN LISTS sources)
-    file(STRINGS ${source} parallel_tests REGEX "^TEST(_F|_P)?\\(Parallel")
+    file(STRINGS ${source} parallel_tests REGEX "^ *TEST(_F|_P)?\\(Parallel")
     if(parallel_tests)
       add_test(NAME ${module}-mpi COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3
                $<TARGET_FILE:test-${module}> --gtest_filter=*Parallel*)

@@ -35,8 +35,10 @@ namespace lobatto
       for (const Cell &cell : std::span(mesh.cells).first(mesh.n_owned))
         {
           mesh.map(cell, rule.points, positions, jacobians);
+          double cell_area = 0;
           for (std::size_t q = 0; q < positions.size(); ++q)
-            sum += rule.weights[q] * std::abs(jacobians[q].determinant());
+            cell_area += rule.weights[q] * std::abs(jacobians[q].determinant());
+          sum += cell_area;
         }
       return parallel::sum(sum, mesh.communicator);
     }

@@ -90,6 +90,20 @@ namespace lobatto::simd
       return generate([&](std::size_t) { return value - Register{}; });
     }
 
+    /// From `lanes<Number>` consecutive numbers of any type.
+    template <typename From>
+    static Pack
+    convert(const From *source)
+    {
+      using Part
+        [[gnu::vector_size(width * sizeof(From)), gnu::aligned(sizeof(From)), gnu::may_alias]] =
+          From;
+      return generate([&](const std::size_t r) {
+        return __builtin_convertvector(*reinterpret_cast<const Part *>(source + r * width),
+                                       Register);
+      });
+    }
+
     /// Lane i is `source[indices[i]]`.
     template <typename From, typename Index>
     static Pack

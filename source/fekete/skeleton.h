@@ -1,0 +1,85 @@
+// The nodes on vertices and edges, which are the unknowns once the cells are condensed. A vector
+// holds this rank's vertices, its edges, its ghosts, and one spare entry that stays zero, at which
+// the spare lanes of batches point.
+#pragma once
+
+#include <lobatto/problem/problem.h>
+#include <lobatto/solvers/partition.h>
+
+#include "discretisation.h"
+#include "entity_numbers.h"
+
+namespace lobatto::internal::fekete
+{
+  class Skeleton
+  {
+  public:
+    /// Collective.
+    Skeleton(const Discretisation                 &given,
+             const EntityNumbers                  &numbers,
+             const std::vector<BoundaryCondition> &conditions);
+
+    /// The data at the Dirichlet nodes, and zero elsewhere. Where it jumps at a vertex, the vertex
+    /// gets the mean. Collective.
+    batched::Array
+    dirichlet_values(const std::vector<BoundaryCondition> &conditions, double time) const;
+
+    /// Sets the owned Dirichlet entries to zero.
+    void
+    clear_fixed(std::span<double> vector) const;
+
+    std::size_t
+    vector_size() const
+    {
+      return spare + 1;
+    }
+
+    /// The nodes of a cell are `nodes[space.offset(cell, 3 * degree) + k * lanes]`.
+    unsigned int
+    node(const std::size_t cell, const unsigned int k) const
+    {
+      return nodes[space.offset(cell, space.basis.n_boundary) + k * lanes];
+    }
+
+    struct Edge
+    {
+      /// The nodes at its ends, and the first of its own, which run from the one to the other.
+      std::array<unsigned int, 2> ends       = {};
+      unsigned int                first_node = 0;
+    };
+
+    const Discretisation      &space;
+    std::unique_ptr<Partition> partition;
+    unsigned int               n_owned_vertices = 0;
+    unsigned int               spare            = 0;
+
+    /// The boundary nodes of all cells, batched.
+    simd::Vector<unsigned int> nodes;
+
+    /// Owned edges and ghosts.
+    std::vector<Edge> edges;
+
+    /// For each cell, the global numbers of its vertices among the vertices alone.
+    std::vector<std::array<unsigned int, 3>> vertex_numbers;
+
+    /// For each entry of a vector, whether Dirichlet data fixes it.
+    std::vector<bool> is_fixed;
+
+  private:
+    void
+    number_nodes(const EntityNumbers &numbers);
+
+    void
+    find_fixed_nodes(const std::vector<BoundaryCondition> &conditions);
+
+    struct Face
+    {
+      std::size_t  cell;
+      unsigned int index;
+    };
+
+    /// Of owned cells and ghosts.
+    std::vector<Face>         dirichlet_faces;
+    std::vector<unsigned int> owned_fixed_nodes;
+  };
+} // namespace lobatto::internal::fekete
