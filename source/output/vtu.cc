@@ -407,8 +407,8 @@ namespace lobatto
       Piece(path, problem, time).write(solution, curved_degree);
     };
 
-    const fs::path  single = stem.string() + ".vtu";
-    const fs::path  index  = stem.string() + ".pvtu";
+    fs::path        single = stem.string() + ".vtu";
+    fs::path        index  = stem.string() + ".pvtu";
     const bool      alone  = parallel::size(solution.communicator()) == 1;
     std::error_code ignored;
     if (alone)

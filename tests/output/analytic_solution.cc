@@ -114,34 +114,35 @@ namespace lobatto::test
   }
 
   CellEvaluator
-  AnalyticSolution::evaluator(CellShape shape, const ReferencePoints &at, Sampled sampled) const
+  AnalyticSolution::evaluator(CellShape shape, const ReferencePoints &points, Sampled sampled) const
   {
-    return [this, shape, sampled, points = at.points](const std::size_t c, Samples &samples) {
-      std::vector<Point>    straight(points.size());
-      std::vector<Jacobian> inner(points.size());
-      map_straight_cell(shape, cells[c], points, straight, inner);
-      samples = {straight, inner};
+    return
+      [this, shape, sampled, references = points.points](const std::size_t c, Samples &samples) {
+        std::vector<Point>    straight(references.size());
+        std::vector<Jacobian> inner(references.size());
+        map_straight_cell(shape, cells[c], references, straight, inner);
+        samples = {straight, inner};
 
-      std::vector<double> values;
-      std::vector<Point>  gradients;
-      for (unsigned int d = 0; d < dimension() && !map.empty(); ++d)
-        {
-          evaluate(map[d], straight, values, gradients);
-          for (std::size_t i = 0; i < points.size(); ++i)
-            {
-              samples.positions[i][d] = values[i];
-              for (unsigned int e = 0; e < dimension(); ++e)
-                samples.jacobians[i].columns[e][d] = dot(gradients[i], inner[i].columns[e]);
-            }
-        }
-      if (sampled == Sampled::geometry)
-        return;
-      evaluate(function, samples.positions, samples.values, gradients);
-      const double jump = grid.jump * cell(c).region;
-      for (double &value : samples.values)
-        value += jump;
-      if (sampled == Sampled::gradients)
-        samples.gradients = gradients;
-    };
+        std::vector<double> values;
+        std::vector<Point>  gradients;
+        for (unsigned int d = 0; d < dimension() && !map.empty(); ++d)
+          {
+            evaluate(map[d], straight, values, gradients);
+            for (std::size_t i = 0; i < references.size(); ++i)
+              {
+                samples.positions[i][d] = values[i];
+                for (unsigned int e = 0; e < dimension(); ++e)
+                  samples.jacobians[i].columns[e][d] = dot(gradients[i], inner[i].columns[e]);
+              }
+          }
+        if (sampled == Sampled::geometry)
+          return;
+        evaluate(function, samples.positions, samples.values, gradients);
+        const double jump = grid.jump * cell(c).region;
+        for (double &value : samples.values)
+          value += jump;
+        if (sampled == Sampled::gradients)
+          samples.gradients = gradients;
+      };
   }
 } // namespace lobatto::test

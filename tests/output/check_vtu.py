@@ -23,15 +23,11 @@ def measure(cell, locate):
     dimension, step = cell.GetCellDimension(), 1e-5
     triangle = cell.GetNumberOfEdges() == 3
     centre = [(1 / 3 if triangle else 0.5) * (d < dimension) for d in range(3)]
-    a, b, c = (
-        [
-            (q - p) / step if d < dimension else float(e == d)
-            for e, (p, q) in enumerate(
-                zip(locate(centre)[0], locate([x + step * (e == d) for e, x in enumerate(centre)])[0])
-            )
-        ]
-        for d in range(3)
-    )
+    origin = locate(centre)[0]
+    a, b, c = columns = [[float(e == d) for e in range(3)] for d in range(3)]
+    for d in range(dimension):
+        moved = locate([x + step * (e == d) for e, x in enumerate(centre)])[0]
+        columns[d][:] = [(q - p) / step for p, q in zip(origin, moved)]
     volume = sum(a[i] * (b[i - 2] * c[i - 1] - b[i - 1] * c[i - 2]) for i in range(3))
     return volume / 2 if triangle else volume
 
