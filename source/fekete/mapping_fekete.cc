@@ -1,6 +1,7 @@
 #include <lobatto/fekete/fe_fekete.h>
 #include <lobatto/fekete/mapping_fekete.h>
 #include <lobatto/fekete/points.h>
+#include <lobatto/mesh/distributed_triangles.h>
 #include <lobatto/problem/cell_inversion.h>
 #include <lobatto/problem/coarse_mesh.h>
 
@@ -66,6 +67,14 @@ namespace lobatto
     : MappingFE(FE_Fekete(degree))
     , nodes(fekete_points(degree))
     , geometry(std::move(cell_geometry))
+  {
+  }
+
+  MappingFekete::MappingFekete(const unsigned int                                 degree,
+                               const std::shared_ptr<const DistributedTriangles> &mesh)
+    : MappingFekete(degree, [mesh](const Cell &cell, const auto reference, const auto positions) {
+      mesh->map(mesh->cells.at(cell->index()), reference, positions, {});
+    })
   {
   }
 

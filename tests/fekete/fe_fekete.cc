@@ -2,6 +2,8 @@
 #include <lobatto/fekete/fe_fekete.h>
 #include <lobatto/fekete/fekete_tools.h>
 #include <lobatto/fekete/mapping_fekete.h>
+#include <lobatto/mesh/make_mesh.h>
+#include <lobatto/mesh/triangulation.h>
 #include <lobatto/numerics/dense.h>
 
 #include <deal.II/distributed/fully_distributed_tria.h>
@@ -428,5 +430,37 @@ namespace lobatto
     EXPECT_NEAR(solve(distributed, mapping, 5), expected, 1e-12);
     const dealii::FESystem<2> system(FE_Fekete(10), 2);
     EXPECT_LT(interpolation_errors(distributed, mapping, system)[0], 1e-10);
+  }
+
+  TEST(ParallelFEFekete, FollowsTheCurvesOfADistributedDisk)
+  {
+    const Domain domain{.shape = Shape::disk, .refinements = 1};
+    const auto   coarse   = make_mesh(2, domain);
+    const auto   solve_on = [&](MPI_Comm communicator) {
+      const auto triangles = std::make_shared<DistributedTriangles>(*coarse, domain, communicator);
+      const auto mesh      = make_triangulation(*triangles);
+      EXPECT_NEAR(area(*mesh, MappingFekete(12, triangles)), std::numbers::pi, 1e-12);
+      return solve(*mesh, MappingFekete(7, triangles), 7);
+    };
+    const double error = solve_on(MPI_COMM_WORLD);
+    EXPECT_LT(error, 1e-4);
+    EXPECT_NEAR(error, solve_on(MPI_COMM_SELF), 1e-12);
+  }
+
+  TEST(ParallelFEFekete, NoticesAndMendsLinesThatRanksDirectDifferently)
+  {
+    // Each rank lists its own cells first, so the lines between ranks point opposite ways. One of
+    // three ranks has no cell.
+    const Domain domain;
+    const auto   mesh = make_triangulation({*make_mesh(2, domain), domain, MPI_COMM_WORLD});
+    dealii::DoFHandler<2> dofs(*mesh);
+    dofs.distribute_dofs(FE_Fekete(4));
+    if (parallel::size(MPI_COMM_WORLD) > 1)
+      {
+        EXPECT_THROW(fekete_tools::check_conformity(dofs), std::runtime_error);
+      }
+    fekete_tools::synchronise_lines(dofs);
+    EXPECT_NO_THROW(fekete_tools::check_conformity(dofs));
+    EXPECT_LT(solve(*mesh, MappingFekete(1), 16), 1e-10);
   }
 } // namespace lobatto

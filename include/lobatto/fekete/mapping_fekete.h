@@ -14,6 +14,8 @@
 
 namespace lobatto
 {
+  struct DistributedTriangles;
+
   class MappingFekete : public dealii::MappingFE<2>
   {
   public:
@@ -28,6 +30,9 @@ namespace lobatto
 
     /// Follows the given geometry, and no manifold.
     MappingFekete(unsigned int degree, Geometry cell_geometry);
+
+    /// Follows the exact curves of a mesh, on the result of `make_triangulation(*mesh)`.
+    MappingFekete(unsigned int degree, const std::shared_ptr<const DistributedTriangles> &mesh);
 
     std::unique_ptr<dealii::Mapping<2>>
     clone() const override;
