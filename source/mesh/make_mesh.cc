@@ -2,6 +2,7 @@
 #include <lobatto/base/parallel.h>
 #include <lobatto/mesh/make_mesh.h>
 
+#include "files/read_mesh.h"
 #include "shapes.h"
 
 namespace lobatto
@@ -28,11 +29,12 @@ namespace lobatto
   {
     if (dimension < 1 || dimension > 3)
       throw InputError("Dimension", "it must be 1, 2 or 3");
-    if (!domain.file.empty())
-      throw InputError("Mesh/File", "mesh files cannot be read yet");
     auto mesh = std::make_shared<CoarseMesh>();
+    if (!domain.file.empty())
+      *mesh = internal::read_mesh(domain.file, dimension, communicator);
     parallel::collectively(communicator, [&] {
-      *mesh = make_shape(dimension, domain);
+      if (domain.file.empty())
+        *mesh = make_shape(dimension, domain);
       if (!domain.vertex_map.empty())
         internal::move_vertices(*mesh, domain.vertex_map);
     });

@@ -52,6 +52,9 @@ namespace lobatto
       for (const auto &[name, setting] : settings)
         {
           const std::vector<std::size_t> groups = groups_named(name, tags.groups);
+          if (groups.empty() && !groups_named(name, tags.interior_groups).empty())
+            throw InputError(join({kind, name}, " "),
+                             "this group is interior to the mesh, so it takes no condition");
           if (groups.empty() && (kind != "Boundary" || fold(name) != "default"))
             refuse_name(kind, name, tags.groups);
           for (const std::size_t g : groups)

@@ -56,6 +56,9 @@ namespace lobatto
 
     /// The groups of each part, smallest first; none for what is untagged. No part is empty.
     std::vector<std::vector<unsigned int>> parts;
+
+    /// Groups of faces that lie wholly inside the mesh, and so are no boundaries; for messages.
+    std::vector<Group> interior_groups;
   };
 
   /// In place of a boundary part, for a face between two cells.
