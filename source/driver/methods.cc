@@ -1,10 +1,13 @@
 #include <lobatto/driver/methods.h>
+#include <lobatto/fekete/fekete_solver.h>
 
 namespace lobatto
 {
   Methods
   built_in_methods()
   {
-    return {};
+    return {
+      method<FeketeSolver>("fekete"),
+    };
   }
 } // namespace lobatto

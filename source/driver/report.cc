@@ -32,7 +32,7 @@ namespace lobatto::internal
     brief(const Field &field)
     {
       constexpr std::size_t longest = 32;
-      const std::string     text    = field.description();
+      std::string           text    = field.description();
       if (text.size() <= longest)
         return text;
       std::size_t end = longest - 3;

@@ -128,9 +128,9 @@ namespace lobatto
     for (const std::vector<unsigned int> &part : mesh->regions.parts)
       {
         Equation &local = result.emplace_back(equation);
-        for (auto group = part.rbegin(); group != part.rend(); ++group)
-          if (given[*group] != nullptr)
-            override_with(*given[*group], local);
+        for (std::size_t i = part.size(); i-- > 0;)
+          if (const Region *region = given[part[i]])
+            override_with(*region, local);
         complete(local, dimension);
       }
     return result;

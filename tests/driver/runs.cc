@@ -371,6 +371,26 @@ TEST_F(Executable, RefusesWithStatusTwo)
     }
 }
 
+TEST_F(Executable, SolvesOnOneRankAndOnTwo)
+{
+  for (const char *launcher : {"", "mpirun -n 2 "})
+    {
+      EXPECT_EQ(shell(launcher + program() + " square.prm --set Solver/Tolerance=1e-13"), 0)
+        << errors;
+      EXPECT_TRUE(contains(out, "u(0.25, 0.5) = 0.25\n"));
+      EXPECT_TRUE(
+        contains(test::content_of(folder / "output/square/results.json"), "\"converged\": true"));
+      std::filesystem::remove_all(folder / "output");
+    }
+}
+
+TEST_F(Executable, StopsWithStatusOneWhenNotConverged)
+{
+  EXPECT_EQ(shell(program() + " square.prm --output out --set 'Solver/Max iterations=1'"), 1);
+  EXPECT_TRUE(contains(errors, "raise Solver/Max iterations"));
+  EXPECT_TRUE(contains(results(), "\"converged\": false"));
+}
+
 TEST_F(Executable, PrintsHelp)
 {
   EXPECT_EQ(shell(program() + " --help"), 0);
