@@ -9,25 +9,33 @@ target_precompile_headers(lobatto_precompiled PRIVATE
   <deal.II/grid/tria_accessor.h> <deal.II/lac/affine_constraints.h>
   <deal.II/lac/la_parallel_vector.h> <deal.II/lac/sparse_matrix.h>)
 
-# Gives the precompiled header to those sources of the target that include deal.II. The others
-# compile faster without it.
+# The standard library alone is two fifths of the time that a light source takes.
+add_library(lobatto_precompiled_light OBJECT ${PROJECT_SOURCE_DIR}/cmake/precompiled.cc)
+target_precompile_headers(lobatto_precompiled_light PRIVATE
+  <algorithm> <array> <chrono> <cmath> <filesystem> <fstream> <functional> <map> <memory> <numeric>
+  <optional> <random> <set> <span> <sstream> <string> <unordered_map> <vector>)
+
+# Gives each source of the target the deal.II header if it includes deal.II, and the light one
+# otherwise. CMake knows of one precompiled header a target, so the light one is passed by hand.
 function(lobatto_precompile target)
+  # Executables default to -fPIE, under which GCC rejects a header compiled with -fPIC.
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE OFF)
+  target_compile_options(${target} PRIVATE -fPIC)
+  set(light ${PROJECT_BINARY_DIR}/CMakeFiles/lobatto_precompiled_light.dir/cmake_pch.hxx)
   get_target_property(sources ${target} SOURCES)
-  set(needed FALSE)
   foreach(source IN LISTS sources)
     file(STRINGS ${source} dealii_includes REGEX "^#include <deal\\.II/")
     if(dealii_includes)
-      set(needed TRUE)
+      set_target_properties(${target} PROPERTIES PRECOMPILE_HEADERS_REUSE_FROM lobatto_precompiled)
+      add_dependencies(${target} lobatto_precompiled)
     else()
       set_source_files_properties(${source} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+      if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_GENERATOR STREQUAL "Ninja")
+        set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS "-include;${light}"
+                                    OBJECT_DEPENDS ${light}.gch)
+      endif()
     endif()
   endforeach()
-  if(needed)
-    # Executables default to -fPIE, under which GCC rejects a header compiled with -fPIC.
-    set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE OFF)
-    target_compile_options(${target} PRIVATE -fPIC)
-    target_precompile_headers(${target} REUSE_FROM lobatto_precompiled)
-  endif()
 endfunction()
 
 # lobatto_module(<name> <library>...)
