@@ -120,7 +120,7 @@ namespace lobatto::simd
 
     /// Register by register, or GCC would move the pack through the stack in small pieces.
     Pack &
-    operator=(const Pack &other)
+    operator=(const Pack &other) // NOLINT(bugprone-unhandled-self-assignment)
     {
       [&]<std::size_t... r>(std::index_sequence<r...>)
       {
