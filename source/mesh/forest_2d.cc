@@ -1,0 +1,1 @@
+#include "forest_p4est.h"
