@@ -15,7 +15,7 @@ namespace lobatto::internal
 
     using Words = std::set<std::string_view>;
 
-    /// Gmsh's commands have the form `Word text;` or `Word Word ...;`. Only these may start so.
+    /// Gmsh's commands have the form `Word text;` or `Word Word ...;`. Only these may lead a word.
     const Words leading_words = {"Physical",
                                  "Plane",
                                  "Ruled",
@@ -98,6 +98,10 @@ namespace lobatto::internal
                                   "SetNumber",
                                   "GetNumber",
                                   "ShapeFromFile"};
+
+    /// Only these may stand right before a text.
+    const Words text_attributes =
+      {"Name", "Label", "Help", "Path", "Units", "Highlight", "Range", "Call", "Macro", "Function"};
 
     /// Refused anywhere, whatever follows them.
     const Words forbidden_words = {"System",
@@ -222,6 +226,8 @@ namespace lobatto::internal
         return true;
       if (forbidden_words.contains(word))
         return false;
+      if (word == "Delete" && next.kind == Token::word && tokens[i + 2].spelling == "(")
+        return false;
       if (word == "Printf" || word == "Warning" || word == "Error") // not into a file
         {
           std::size_t end = i;
@@ -233,6 +239,8 @@ namespace lobatto::internal
         return word.find("File") == std::string::npos;
       if (next.spelling == "(" && tokens[i + 2].kind == Token::text)
         return text_functions.contains(word);
+      if (next.kind == Token::text)
+        return text_attributes.contains(word);
       if (next.kind == Token::other || leading_words.contains(word))
         return true;
       const std::string &before = tokens[i - 1].spelling;
