@@ -8,3 +8,5 @@ endfunction()
 
 lobatto_application(lobatto-points lobatto_fekete)
 lobatto_application(lobatto lobatto_driver)
+lobatto_application(lobatto-bench lobatto_driver)
+add_dependencies(lobatto-bench lobatto)

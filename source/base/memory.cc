@@ -35,6 +35,11 @@ namespace lobatto
   double
   peak_memory()
   {
+    // getrusage() would include the peak of the process that started this one.
+    std::ifstream status("/proc/self/status");
+    for (std::string line; std::getline(status, line);)
+      if (line.starts_with("VmHWM:"))
+        return 1024 * std::stod(line.substr(6));
     rusage usage{};
     getrusage(RUSAGE_SELF, &usage);
     return 1024. * static_cast<double>(usage.ru_maxrss);

@@ -1,0 +1,110 @@
+#include <lobatto/base/text.h>
+
+#include <fcntl.h>
+#include <nlohmann/json.hpp>
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <fstream>
+
+#include "benchmark.h"
+
+namespace lobatto::bench
+{
+  namespace
+  {
+    std::vector<std::string> &
+    first_environment()
+    {
+      static std::vector<std::string> variables;
+      return variables;
+    }
+
+    std::vector<char *>
+    as_c_array(std::vector<std::string> &strings)
+    {
+      std::vector<char *> pointers(strings.size() + 1);
+      std::ranges::transform(
+        strings, pointers.begin(), [](std::string &text) { return text.data(); });
+      return pointers;
+    }
+
+    /// Without its standard output. True if it ends with status 0.
+    bool
+    execute(std::vector<std::string> command)
+    {
+      posix_spawn_file_actions_t actions;
+      posix_spawn_file_actions_init(&actions);
+      posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
+      pid_t     child  = 0;
+      int       status = 1;
+      const int error  = posix_spawnp(&child,
+                                     command[0].c_str(),
+                                     &actions,
+                                     nullptr,
+                                     as_c_array(command).data(),
+                                     as_c_array(first_environment()).data());
+      posix_spawn_file_actions_destroy(&actions);
+      return error == 0 && waitpid(child, &status, 0) == child && status == 0;
+    }
+
+    Measurement
+    measure_once(const Run &run)
+    {
+      std::string folder = std::filesystem::temp_directory_path() / "lobatto-bench-XXXXXX";
+      if (mkdtemp(folder.data()) == nullptr)
+        throw std::runtime_error("cannot create " + folder);
+      std::ofstream(folder + "/case.prm") << run.parameters;
+
+      std::vector<std::string> command;
+      if (run.ranks > 1)
+        command = {"mpirun", "--oversubscribe", "-n", std::to_string(run.ranks)};
+      command.insert(command.end(),
+                     {std::filesystem::read_symlink("/proc/self/exe").parent_path() / "lobatto",
+                      folder + "/case.prm",
+                      "--output",
+                      folder,
+                      "--set",
+                      "Output/Formats=none"});
+      for (const std::string &setting : run.settings)
+        command.insert(command.end(), {"--set", setting});
+      const bool           solved = execute(command);
+      const nlohmann::json results =
+        solved ? nlohmann::json::parse(std::ifstream(folder + "/results.json")) : nlohmann::json();
+      std::filesystem::remove_all(folder);
+      if (!solved)
+        throw std::runtime_error("the run '" + run.label + "' failed: " + join(command, " "));
+
+      const nlohmann::json &last = results.at("runs").back();
+      return {run.label,
+              last.at("dofs"),
+              last.at("iterations"),
+              last.at("seconds").at("setup"),
+              last.at("seconds").at("solve"),
+              last.at("error").at("l2"),
+              1e6 * last.at("peak_memory_mb").get<double>()};
+    }
+  } // namespace
+
+  void
+  remember_environment()
+  {
+    for (char **variable = environ; *variable != nullptr; ++variable)
+      first_environment().emplace_back(*variable);
+    first_environment().insert(first_environment().end(),
+                               {"OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1"});
+  }
+
+  std::vector<Measurement>
+  measure(const std::vector<Run> &runs, const unsigned int repetitions)
+  {
+    std::vector<Measurement> best(runs.size());
+    for (unsigned int repetition = 0; repetition < repetitions; ++repetition)
+      for (std::size_t i = 0; i < runs.size(); ++i)
+        if (Measurement measurement = measure_once(runs[i]);
+            repetition == 0 || measurement.seconds() < best[i].seconds())
+          best[i] = std::move(measurement);
+    return best;
+  }
+} // namespace lobatto::bench
