@@ -144,6 +144,8 @@ namespace lobatto
         }
     note_idle_mesh_keys(problem.domain, notes);
     review_boundaries(file, problem, notes);
+    if (!time.end_time && (time.steps != TimeOptions().steps || !time.initial_value.is_zero()))
+      notes.emplace_back("The Time subsection has no effect without an End time.");
 
     if (!file.path().empty())
       name = file.path().stem().string();

@@ -192,6 +192,30 @@ namespace lobatto::internal
       }
 
       void
+      time(TimeOptions &options)
+      {
+        list.add(
+          {"Time/End time",
+           "",
+           "a positive number",
+           "If set, du/dt is added to the equation, and it is solved from t = 0 to this time.",
+           [&options](const Value &value) { options.end_time = value.number(1e-100, 1e100); }});
+        list.add_parameter(
+          "Time/Steps", options.steps, "The number of equal time steps.", 1, 1'000'000'000);
+        list.add_parameter("Time/Scheme",
+                           options.scheme,
+                           "The implicit scheme, of first or of second order.",
+                           {"backward_euler", "bdf2"});
+        field("Time/Initial value", options.initial_value, "0", "The solution at t = 0.");
+        list.add_parameter(
+          "Time/Output interval",
+          options.output_interval,
+          "The steps between two files of the PVD series; auto writes at most 50 after the first.",
+          1,
+          1'000'000'000);
+      }
+
+      void
       solver(Settings &settings)
       {
         list.add_parameter("Solver/Tolerance",
@@ -332,6 +356,7 @@ namespace lobatto::internal
     for (const std::string &subsection : subsections)
       if (const std::string name = group_name(subsection, "Boundary"); !name.empty())
         declare.boundary("Boundary " + name, problem.boundaries[name]);
+    declare.time(target.time);
     declare.solver(target.settings);
     for (const Case::Candidate &candidate : target.solvers)
       candidate.solver->declare_parameters(declare.list);

@@ -5,7 +5,7 @@
 #include <lobatto/driver/driver.h>
 #include <lobatto/mesh/make_mesh.h>
 #include <lobatto/output/picture.h>
-#include <lobatto/output/vtu.h>
+#include <lobatto/output/series.h>
 
 #include <algorithm>
 #include <ostream>
@@ -97,8 +97,8 @@ namespace lobatto
     const Stopwatch watch;
     evaluate();
     std::vector<std::filesystem::path> files = write_fields();
-    record.seconds.output                    = parallel::max(watch.seconds(), communicator);
-    record.peak_memory_mb                    = parallel::sum(peak_memory(), communicator) / 1e6;
+    record.seconds.output = parallel::max(record.seconds.output + watch.seconds(), communicator);
+    record.peak_memory_mb = parallel::sum(peak_memory(), communicator) / 1e6;
     parallel::collectively(communicator, [&] {
       if (parallel::rank(communicator) == 0)
         write_record();
@@ -135,7 +135,7 @@ namespace lobatto
 
     std::string summary;
     parallel::collectively(communicator, [&] {
-      if (depends_on_time(problem))
+      if (!job.time.end_time && depends_on_time(problem))
         record.notes.emplace_back("The problem is steady, so t is 0 in its formulas.");
       if (has_exact_solution_in_part(problem))
         record.notes.emplace_back(
@@ -201,7 +201,10 @@ namespace lobatto
   void
   Driver::solve()
   {
-    result             = solver->run(job.problem, job.settings, communicator);
+    if (job.time.end_time)
+      solve_in_time();
+    else
+      result = {solver->run(job.problem, job.settings, communicator)};
     record.degree      = result.degree;
     record.cells       = result.cells;
     record.dofs        = result.dofs;
@@ -215,10 +218,24 @@ namespace lobatto
   }
 
   void
+  Driver::solve_in_time()
+  {
+    Series     series(job.output.directory / "solution");
+    const auto write = [&](const unsigned int step, const double time, const Solution &solution) {
+      const Stopwatch watch;
+      if (job.output.vtu && !job.output.directory.empty() && job.time.is_written(step))
+        series.add(job.problem, solution, step, time);
+      record.seconds.output += watch.seconds();
+    };
+    result      = step_in_time(*solver, job.problem, job.settings, job.time, write, communicator);
+    record.time = result.time;
+  }
+
+  void
   Driver::evaluate()
   {
     Quantities &quantities =
-      record.quantities.emplace(compute_quantities(job.problem, *result.solution));
+      record.quantities.emplace(compute_quantities(job.problem, *result.solution, result.time));
     // That solve had zero data, so the exact solution is not its own.
     if (job.settings.measure_convergence)
       quantities.error.reset();
@@ -244,7 +261,10 @@ namespace lobatto
         std::filesystem::create_directories(output.directory);
     });
     if (output.vtu)
-      files.push_back(write_vtu(output.directory / "solution", job.problem, *result.solution));
+      files.push_back(
+        write_vtu(output.directory / "solution", job.problem, *result.solution, result.time));
+    if (output.vtu && job.time.end_time)
+      files.push_back(Series(output.directory / "solution").index());
     if (output.png)
       write_picture(
         files.emplace_back(output.directory / "solution.png"), *result.solution, job.name);

@@ -50,6 +50,8 @@ namespace lobatto
                    {"dofs", run.dofs}};
       if (run.quantities)
         json["measure"] = run.quantities->measure;
+      if (run.time)
+        json["time"] = *run.time;
       add_convergence(run.convergence, json);
       if (run.quantities)
         add_quantities(run, *run.quantities, json);

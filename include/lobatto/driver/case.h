@@ -3,6 +3,7 @@
 
 #include <lobatto/driver/methods.h>
 #include <lobatto/driver/parameter_file.h>
+#include <lobatto/driver/time_stepping.h>
 
 namespace lobatto
 {
@@ -30,8 +31,9 @@ namespace lobatto
     std::string name = "case";
 
     /// Its mesh is made from its domain unless it is set.
-    Problem  problem;
-    Settings settings;
+    Problem     problem;
+    Settings    settings;
+    TimeOptions time;
 
     /// `auto`, or the name of one of `solvers`.
     std::string method = "auto";

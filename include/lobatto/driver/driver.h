@@ -49,6 +49,9 @@ namespace lobatto
     solve();
 
     void
+    solve_in_time();
+
+    void
     evaluate();
 
     std::vector<std::filesystem::path>
@@ -60,11 +63,11 @@ namespace lobatto
     void
     report(const std::string &text) const;
 
-    Case          job;
-    std::ostream *stream;
-    MPI_Comm      communicator;
-    Solver       *solver = nullptr;
-    Result        result;
-    RunRecord     record;
+    Case            job;
+    std::ostream   *stream;
+    MPI_Comm        communicator;
+    Solver         *solver = nullptr;
+    TransientResult result;
+    RunRecord       record;
   };
 } // namespace lobatto

@@ -23,6 +23,9 @@ namespace lobatto
     std::uint64_t cells     = 0;
     std::uint64_t dofs      = 0;
 
+    /// Of the solution, in a transient run.
+    std::optional<double> time;
+
     Convergence convergence;
 
     /// Empty if the run failed before it had a solution.
