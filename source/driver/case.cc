@@ -28,11 +28,13 @@ namespace lobatto
             continue;
           if (fold(name) == "boundary" || fold(name) == "region")
             throw InputError(name, "the subsection needs a name, as in '" + name + " NAME'");
+          if (fold(name) == "study")
+            throw InputError(name, "a Case is one run; give this file to a Study");
           if (folded.contains(outer))
             throw InputError(name, "unknown subsection; is an 'end' missing before it?");
           const std::size_t blank = name.find(' ');
           const std::string group = blank == std::string::npos ? " NAME" : name.substr(blank);
-          names.insert(names.end(), {"Region" + group, "Boundary" + group});
+          names.insert(names.end(), {"Region" + group, "Boundary" + group, "Study"});
           throw InputError(name, "unknown subsection; " + suggest(name, names));
         }
     }

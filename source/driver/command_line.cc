@@ -2,7 +2,7 @@
 #include <lobatto/base/text.h>
 #include <lobatto/base/version.h>
 #include <lobatto/driver/command_line.h>
-#include <lobatto/driver/driver.h>
+#include <lobatto/driver/study.h>
 
 #include <getopt.h>
 #include <unistd.h>
@@ -191,6 +191,8 @@ Exit status: 0 solved, 1 not converged or failed, 2 input refused.
           {
             if (has_thrown && driver && !only_checks)
               driver->write_failure(message);
+            if (has_thrown && study && !only_checks)
+              study->write_failure(message);
           }
         catch (const std::exception &error)
           {
@@ -219,15 +221,34 @@ Exit status: 0 solved, 1 not converged or failed, 2 input refused.
             throw InputError("",
                              options.files[0] +
                                ": the file sets no key; lobatto --print-parameters lists them");
-          Case job(file, methods);
+          if (StudyPlan::is_in(file))
+            {
+              study.emplace(file, report, methods, communicator);
+              return;
+            }
+          Case job(file.without("Study"), methods);
           if (has_output_option)
             job.output.directory = options.output;
           driver.emplace(std::move(job), report, communicator);
         });
+        if (study)
+          return execute_study(options);
         if (!only_checks)
           return driver->run().failure;
         driver->check();
         return "";
+      }
+
+      std::string
+      execute_study(const Options &options)
+      {
+        if (has_output_option)
+          study->directory = options.output;
+        if (only_checks)
+          study->check();
+        else
+          study->run();
+        return study->failure();
       }
 
       const Methods &methods;
@@ -235,8 +256,9 @@ Exit status: 0 solved, 1 not converged or failed, 2 input refused.
       MPI_Comm       communicator;
       ParameterFile  file;
 
-      /// It outlives an exception, since destroying a solver may communicate.
+      /// They outlive an exception, since destroying a solver may communicate.
       std::optional<Driver> driver;
+      std::optional<Study>  study;
 
       std::string message;
       bool        has_output_option = false;

@@ -244,6 +244,30 @@ namespace lobatto
            main_file.parent_path()});
   }
 
+  void
+  ParameterFile::set(Setting setting)
+  {
+    setting.key = full_key(setting.key, setting.origin);
+    store(std::move(setting));
+  }
+
+  ParameterFile
+  ParameterFile::without(const std::string &subsection) const
+  {
+    const auto is_kept = [&](const std::string &name) {
+      return fold(name.substr(0, name.find('/'))) != fold(subsection);
+    };
+    ParameterFile rest;
+    rest.main_file = main_file;
+    for (const auto &[name, origin] : all_subsections)
+      if (is_kept(name))
+        rest.add_subsection(name, origin);
+    for (const Setting &setting : all_settings)
+      if (is_kept(split_key(setting.key).first))
+        rest.store(setting);
+    return rest;
+  }
+
   const ParameterFile::Setting *
   ParameterFile::find(const std::string &key) const
   {

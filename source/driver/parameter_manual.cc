@@ -31,6 +31,9 @@ namespace lobatto
             section = sections.insert(section, {subsection, {}});
           section->keys.push_back({name, key.default_text, key.values, key.description, {}});
         }
+      sections.push_back(
+        {"Study",
+         {{"Together", "", "a list of keys", "Keys of the study that change value in step.", {}}}});
       return sections;
     }
 
@@ -46,6 +49,10 @@ namespace lobatto
                "right, "
                "bottom, top, back and front. `Boundary default` covers the rest, and is Dirichlet "
                "0 when absent.";
+      if (subsection == "Study")
+        return "Any key with a list of values, as in `set Mesh/Refinements = 1 | 2 | 3`, gives one "
+               "run for each combination. `set Published FIELD = ...` gives values to compare "
+               "with.";
       return "";
     }
 
@@ -82,8 +89,9 @@ namespace lobatto
     text << "# Every key of Lobatto with its default. A file needs only those that it changes.\n";
     for (const Section &section : sections_of(methods, {"Region NAME", "Boundary default"}))
       {
-        // No mesh has a region of that name, so its subsection is shown as a comment.
-        const std::string margin = section.name == "Region NAME" ? "# " : "";
+        // No mesh has a region of that name and no Case a study, so they are shown as comments.
+        const std::string margin =
+          section.name == "Region NAME" || section.name == "Study" ? "# " : "";
         const std::string indent = section.name.empty() ? "" : margin + "  ";
         text << '\n' << comment(introduction(section.name), "");
         if (!section.name.empty())

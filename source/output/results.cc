@@ -63,9 +63,32 @@ namespace lobatto
       json["notes"]          = run.notes;
       if (!run.failure.empty())
         json["failure"] = run.failure;
+      for (const auto &[key, value] : run.study)
+        json["study"][key] = value;
       return json;
     }
+
+    void
+    collect_numbers(const Json                    &json,
+                    const std::string             &path,
+                    std::map<std::string, double> &numbers)
+    {
+      if (json.is_number())
+        numbers[path] = json.get<double>();
+      else if (json.is_structured() && path != "residuals" &&
+               !(path.starts_with("probes.") && path.ends_with(".point")))
+        for (const auto &item : json.items())
+          collect_numbers(item.value(), (path.empty() ? "" : path + ".") + item.key(), numbers);
+    }
   } // namespace
+
+  std::map<std::string, double>
+  numeric_fields(const RunRecord &run)
+  {
+    std::map<std::string, double> numbers;
+    collect_numbers(to_json(run), "", numbers);
+    return numbers;
+  }
 
   std::string
   results_json(const std::span<const RunRecord> runs)

@@ -47,6 +47,14 @@ namespace lobatto
     void
     set(const std::string &assignment, const std::string &origin = "--set");
 
+    /// The same with the key, value, origin and folder given.
+    void
+    set(Setting setting);
+
+    /// A copy that lacks a subsection, and those within it.
+    ParameterFile
+    without(const std::string &subsection) const;
+
     /// In any letter case and spacing; null if the key is not set.
     const Setting *
     find(const std::string &key) const;

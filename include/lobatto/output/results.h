@@ -49,7 +49,15 @@ namespace lobatto
 
     /// Why the run failed; empty if it did not.
     std::string failure;
+
+    /// In a study, the keys that it varies with their values in this run.
+    std::vector<std::pair<std::string, std::string>> study;
   };
+
+  /// The numbers of a run by their paths in results.json, like `error.l2` or `probes.0.value`,
+  /// without the residuals and the probes' points.
+  std::map<std::string, double>
+  numeric_fields(const RunRecord &run);
 
   /// Valid JSON for any records: a number that is not finite becomes null, and bytes that are not
   /// UTF-8 become U+FFFD.
