@@ -76,15 +76,7 @@ namespace lobatto::internal::fekete
   void
   CondensedSystem::apply(const std::span<double> in, const std::span<double> out) const
   {
-    skeleton.partition->update_ghosts(in);
-    std::ranges::fill(out, 0.);
-    batched::add_products(space.basis.n_boundary,
-                          space.n_owned_batches,
-                          schur_complements.data(),
-                          skeleton.nodes.data(),
-                          in.data(),
-                          out.data());
-    skeleton.partition->add_ghosts_to_owners(out);
+    skeleton.apply_cell_matrices(schur_complements, in, out);
     skeleton.clear_fixed(out);
   }
 

@@ -12,8 +12,9 @@ namespace lobatto::internal::fekete
 
   struct Discretisation
   {
-    Discretisation(DistributedTriangles triangles, const unsigned int degree)
-      : mesh(std::move(triangles))
+    Discretisation(std::shared_ptr<const DistributedTriangles> shared, const unsigned int degree)
+      : triangles(std::move(shared))
+      , mesh(*triangles)
       , basis(degree)
       , n_owned_batches((mesh.n_owned + lanes - 1) / lanes)
       , n_batches(n_owned_batches + (mesh.cells.size() - mesh.n_owned + lanes - 1) / lanes)
@@ -45,8 +46,9 @@ namespace lobatto::internal::fekete
       return slot / lanes * size * lanes + slot % lanes;
     }
 
-    DistributedTriangles mesh;
-    CellBasis            basis;
+    std::shared_ptr<const DistributedTriangles> triangles;
+    const DistributedTriangles                 &mesh;
+    CellBasis                                   basis;
 
     /// The batches of owned cells come first, and then those of ghosts.
     std::size_t n_owned_batches;

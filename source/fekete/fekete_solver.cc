@@ -3,13 +3,10 @@
 #include <lobatto/fekete/fekete_solver.h>
 #include <lobatto/fekete/points.h>
 #include <lobatto/problem/coefficients.h>
-#include <lobatto/problem/parameter_list.h>
-#include <lobatto/solvers/conjugate_gradients.h>
 
 #include "cell_loads.h"
-#include "floating.h"
 #include "modal_solution.h"
-#include "vertex_star.h"
+#include "p_multigrid.h"
 
 namespace lobatto
 {
@@ -17,31 +14,26 @@ namespace lobatto
 
   namespace
   {
-    /// A random value at each free node that depends on where it is, and not on the partition.
-    batched::Array
-    random_values(const Skeleton &skeleton)
+    using Kind = FeketeOptions::Solver;
+
+    bool
+    is_nodal(const Kind kind)
     {
-      const Discretisation &space = skeleton.space;
-      batched::Array        values(skeleton.vector_size(), 0.);
-      // The owner of a node sees all its cells; the one with the highest id decides.
-      std::vector<unsigned int> deciders(values.size());
-      for (std::size_t cell = 0; cell < space.mesh.cells.size(); ++cell)
-        for (unsigned int k = 0; k < space.basis.n_boundary; ++k)
-          if (const unsigned int node = skeleton.node(cell, k), id = space.mesh.cells[cell].id;
-              id >= deciders[node])
-            {
-              deciders[node] = id;
-              values[node]   = seeded_random(std::uint64_t(id) * space.basis.n_boundary + k);
-            }
-      skeleton.clear_fixed(values);
-      return values;
+      return kind == Kind::cg || kind == Kind::p_multigrid;
     }
   } // namespace
 
   struct FeketeSolver::State
   {
-    void
-    build_preconditioner(FeketeOptions::Solver kind);
+    std::size_t
+    skeleton_start() const
+    {
+      return space->mesh.n_owned * formulation->n_interior;
+    }
+
+    /// A random value at each free node that depends on where it is, and not on the partition.
+    batched::Array
+    random_values() const;
 
     /// Runs work that may find the operator indefinite, and then says why it is.
     void
@@ -50,11 +42,9 @@ namespace lobatto
     std::shared_ptr<const Discretisation>     space;
     std::shared_ptr<DistributedTriangulation> triangulation;
 
-    std::unique_ptr<Skeleton>        skeleton;
-    std::unique_ptr<CellMatrices>    cell_matrices;
-    std::unique_ptr<CondensedSystem> condensed;
-    std::unique_ptr<Floating>        floating;
-    LinearSystem                     system;
+    std::unique_ptr<Skeleton>     skeleton;
+    std::unique_ptr<CellMatrices> cell_matrices;
+    std::unique_ptr<Formulation>  formulation;
 
     /// Of the current right-hand side. The unknown is the solution less `boundary_values`.
     batched::Array loads;
@@ -62,22 +52,28 @@ namespace lobatto
     batched::Array rhs;
   };
 
-  void
-  FeketeSolver::State::build_preconditioner(const FeketeOptions::Solver kind)
+  batched::Array
+  FeketeSolver::State::random_values() const
   {
-    if (kind == FeketeOptions::Solver::direct)
+    const CellBasis &basis = space->basis;
+    batched::Array   values(skeleton_start() + skeleton->vector_size(), 0.);
+    // The owner of a node sees all its cells; the one with the highest id decides.
+    std::vector<unsigned int> deciders(skeleton->vector_size());
+    for (std::size_t cell = 0; cell < space->mesh.cells.size(); ++cell)
       {
-        SymmetricMatrix matrix = condensed->matrix();
-        floating->null_space.pin(matrix);
-        system.precondition =
-          [factor = std::shared_ptr(
-             SparseSolver::create(std::move(matrix), SparseSolver::Kind::cholesky))](
-            const std::span<double> in, const std::span<double> out) { factor->solve(in, out); };
+        const std::uint64_t id = space->mesh.cells[cell].id;
+        for (unsigned int k = 0; k < basis.n_boundary; ++k)
+          if (const unsigned int node = skeleton->node(cell, k); id >= deciders[node])
+            {
+              deciders[node]                  = id;
+              values[skeleton_start() + node] = seeded_random(id * basis.size + k);
+            }
+        for (unsigned int k = 0; cell < space->mesh.n_owned && k < formulation->n_interior; ++k)
+          values[cell * basis.n_interior + k] =
+            seeded_random(id * basis.size + basis.n_boundary + k);
       }
-    else
-      system.precondition =
-        [stars = std::make_shared<VertexStarPreconditioner>(*condensed, floating->null_space)](
-          const std::span<double> in, const std::span<double> out) { stars->apply(in, out); };
+    skeleton->clear_fixed(std::span(values).subspan(skeleton_start()));
+    return values;
   }
 
   void
@@ -108,27 +104,28 @@ namespace lobatto
   FeketeSolver::~FeketeSolver() = default;
 
   void
-  FeketeSolver::declare_parameters(ParameterList &parameters)
-  {
-    parameters.add_parameter(
-      "Fekete/Solver",
-      options.solver,
-      "How the system on the vertices and edges is solved: by conjugate gradients with the "
-      "vertex-star preconditioner, or by a sparse Cholesky factorisation.",
-      {"vertex_star", "direct"});
-  }
-
-  void
   FeketeSolver::check(const Problem &problem, const Settings &settings) const
   {
     if (problem.dimension != 2)
       throw InputError("Dimension", "the fekete method is for two dimensions only");
-    if (const unsigned int degree = settings.degree.value_or(default_degree);
-        degree < 1 || degree > max_fekete_degree)
+    const unsigned int degree = settings.degree.value_or(default_degree);
+    if (degree < 1 || degree > max_fekete_degree)
       throw InputError(
         "Degree", "the fekete method takes degrees from 1 to " + std::to_string(max_fekete_degree));
     refuse_advection(problem, "fekete");
     refuse_periodic_sides(problem, "fekete");
+    if (!options.node_file.empty())
+      read_node_file(options.node_file, degree);
+    if (options.solver != Kind::p_multigrid)
+      return;
+
+    using Multigrid = FeketeOptions::Multigrid;
+    level_degrees(options.multigrid, degree);
+    if (options.multigrid.iteration == Multigrid::Iteration::cg &&
+        options.multigrid.restriction != Multigrid::Restriction::transposition)
+      throw InputError("Fekete/Restriction",
+                       "conjugate gradients need the symmetric cycle that only transposition "
+                       "gives; set Iteration = v_cycle");
   }
 
   double
@@ -141,10 +138,13 @@ namespace lobatto
 
     // For each cell: its matrix, loads and solution, the vectors, and the mesh and coarse problem.
     double bytes = 8 * (size * (size + 1) / 2 + 2 * size + 8 * nodes) + 1100;
-    if (options.solver == FeketeOptions::Solver::direct)
+    if (options.solver == Kind::direct)
       bytes += 8 * nodes * nodes * (12 + 1.2 * std::log2(cells));
+    else if (is_nodal(options.solver))
+      bytes += 6 * size * size + 80 * size;
     else
-      bytes += 26 * degree * degree;
+      bytes +=
+        options.solver == Kind::balancing ? 36 * degree * degree + 5000 : 30 * degree * degree;
     return cells * bytes;
   }
 
@@ -154,7 +154,7 @@ namespace lobatto
     state = std::make_unique<State>();
     parallel::collectively(communicator, [&] {
       state->space = std::make_shared<Discretisation>(
-        DistributedTriangles(*problem.mesh, problem.domain, communicator),
+        std::make_shared<DistributedTriangles>(*problem.mesh, problem.domain, communicator),
         settings.degree.value_or(default_degree));
     });
     state->triangulation = make_triangulation(state->space->mesh);
@@ -164,38 +164,31 @@ namespace lobatto
   FeketeSolver::set_up(const Problem &problem, const Settings &settings)
   {
     // What an earlier set-up holds is released first, so that the two never add up.
-    *state                = {state->space, state->triangulation};
-    State   &s            = *state;
-    MPI_Comm communicator = s.space->mesh.communicator;
-    s.skeleton =
-      std::make_unique<Skeleton>(*s.space, number_entities(*s.triangulation), problem.conditions());
+    *state                           = {state->space, state->triangulation};
+    State              &s            = *state;
+    MPI_Comm            communicator = s.space->mesh.communicator;
+    const EntityNumbers numbers      = number_entities(*s.triangulation);
+    s.skeleton = std::make_unique<Skeleton>(*s.space, numbers, problem.conditions());
     parallel::collectively(
       communicator, [&] { s.cell_matrices = std::make_unique<CellMatrices>(*s.space, problem); });
 
     s.refusing_indefinite([&] {
-      s.condensed = std::make_unique<CondensedSystem>(*s.skeleton, *s.cell_matrices);
-      s.floating  = std::make_unique<Floating>(*s.skeleton, s.cell_matrices->anchors);
-      s.system    = {communicator,
-                     s.skeleton->partition->n_owned(),
-                     [&s](const std::span<double> in, const std::span<double> out) {
-                    s.condensed->apply(in, out);
-                  }};
-      if (s.floating->null_space.n_pieces > 0)
-        s.system.project = [&s](const std::span<double> vector) {
-          s.floating->null_space.project(vector);
-        };
-      s.build_preconditioner(options.solver);
+      const Ingredients ingredients{problem, options, numbers, *s.skeleton, *s.cell_matrices};
+      s.formulation = is_nodal(options.solver) ? make_nodal_formulation(ingredients)
+                                               : make_condensed_formulation(ingredients);
+      if (!parallel::any(!s.cell_matrices->negative_key.empty(), communicator))
+        return;
 
       // A negative term may or may not make the problem indefinite. If it does, CG cannot reduce a
       // random right-hand side without meeting negative curvature.
-      if (parallel::any(!s.cell_matrices->negative_key.empty(), communicator))
-        {
-          batched::Array x(s.skeleton->vector_size(), 0.);
-          conjugate_gradients(s.system,
-                              x,
-                              random_values(*s.skeleton),
-                              {.tolerance = 1e-8, .max_iterations = settings.max_iterations});
-        }
+      LinearSystem system = s.formulation->system;
+      if (is_nodal(options.solver) &&
+          options.multigrid.iteration != FeketeOptions::Multigrid::Iteration::cg)
+        system.precondition = {};
+      const batched::Array random = s.random_values();
+      batched::Array       x(random.size(), 0.);
+      conjugate_gradients(
+        system, x, random, {.tolerance = 1e-8, .max_iterations = settings.max_iterations});
     });
   }
 
@@ -203,14 +196,15 @@ namespace lobatto
   FeketeSolver::set_right_hand_side(const Problem &problem, const Load &load)
   {
     State &s = *state;
-    s.floating->cells.require_compatible_data(problem, ModalSolution(s.space, {}), load.time);
+    s.formulation->floating.require_compatible_data(problem, ModalSolution(s.space, {}), load.time);
     s.loads           = integrate_loads(*s.space, problem, load);
-    s.rhs             = s.condensed->condense(s.loads);
+    s.rhs             = s.formulation->right_hand_side(s.loads);
     s.boundary_values = s.skeleton->dirichlet_values(problem.conditions(), load.time);
+    s.boundary_values.insert(s.boundary_values.begin(), s.skeleton_start(), 0.);
 
     batched::Array lifted(s.rhs.size());
-    s.condensed->apply(s.boundary_values, lifted);
-    for (std::size_t i = 0; i < s.system.n_owned; ++i)
+    s.formulation->system.apply(s.boundary_values, lifted);
+    for (std::size_t i = 0; i < s.formulation->system.n_owned; ++i)
       s.rhs[i] -= lifted[i];
   }
 
@@ -225,21 +219,17 @@ namespace lobatto
                     s.skeleton->partition->n_global() + s.space->mesh.n_global * basis.n_interior};
 
     const bool           measuring = settings.measure_convergence;
-    const batched::Array zeros(measuring ? std::max(s.rhs.size(), s.loads.size()) : 0, 0.);
-    batched::Array       values =
-      measuring ? random_values(*s.skeleton) : batched::Array(s.rhs.size(), 0.);
-    s.refusing_indefinite([&] {
-      result.convergence =
-        conjugate_gradients(s.system, values, measuring ? zeros : s.rhs, settings);
-    });
-    if (options.solver == FeketeOptions::Solver::direct)
-      result.convergence.lambda_min = result.convergence.lambda_max = std::nullopt;
-    for (std::size_t i = 0; i < s.system.n_owned && !measuring; ++i)
+    const batched::Array zero_rhs(measuring ? s.rhs.size() : 0, 0.);
+    const batched::Array zero_loads(measuring ? s.loads.size() : 0, 0.);
+    batched::Array       values = measuring ? s.random_values() : batched::Array(s.rhs.size(), 0.);
+    s.refusing_indefinite(
+      [&] { s.formulation->iterate(values, measuring ? zero_rhs : s.rhs, settings, result); });
+    for (std::size_t i = 0; i < s.formulation->system.n_owned && !measuring; ++i)
       values[i] += s.boundary_values[i];
 
     const auto solution = std::make_shared<ModalSolution>(
-      s.space, s.condensed->recover(measuring ? zeros : s.loads, values));
-    if (const FloatingCells &floating = s.floating->cells; floating.n_pieces > 0)
+      s.space, s.formulation->recover(measuring ? zero_loads : s.loads, values));
+    if (const Floating &floating = s.formulation->floating; floating.n_pieces > 0)
       {
         const std::vector<double> means = floating.means(*solution);
         for (std::size_t cell = 0; cell < floating.pieces.size(); ++cell)

@@ -7,15 +7,20 @@
 namespace lobatto::internal::fekete
 {
   /// The pieces of the domain on which the solution is fixed only up to a constant.
-  struct Floating
+  struct Floating : FloatingCells
   {
+    Floating() = default;
+
     /// Collective. `anchors` flags the coarse cells in which this rank met a reaction or Robin
     /// term.
     Floating(const Skeleton &skeleton, const std::vector<bool> &anchors);
 
-    FloatingCells cells;
+    /// Of vectors with `n_interior` nodes for each owned cell in front of those of the skeleton.
+    NullSpace
+    null_space(const Skeleton &skeleton, unsigned int n_interior) const;
 
-    /// Of the condensed system.
-    NullSpace null_space;
+    /// The same as LinearSystem::project.
+    std::function<void(std::span<double>)>
+    projection(const Skeleton &skeleton, unsigned int n_interior) const;
   };
 } // namespace lobatto::internal::fekete

@@ -209,6 +209,22 @@ namespace lobatto::internal::fekete
   }
 
   void
+  Skeleton::apply_cell_matrices(const batched::Array   &matrices,
+                                const std::span<double> in,
+                                const std::span<double> out) const
+  {
+    partition->update_ghosts(in);
+    std::ranges::fill(out, 0.);
+    batched::add_products(space.basis.n_boundary,
+                          space.n_owned_batches,
+                          matrices.data(),
+                          nodes.data(),
+                          in.data(),
+                          out.data());
+    partition->add_ghosts_to_owners(out);
+  }
+
+  void
   Skeleton::clear_fixed(const std::span<double> vector) const
   {
     for (const unsigned int index : owned_fixed_nodes)

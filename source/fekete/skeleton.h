@@ -24,6 +24,12 @@ namespace lobatto::internal::fekete
     batched::Array
     dirichlet_values(const std::vector<BoundaryCondition> &conditions, double time) const;
 
+    /// Multiplies by the sum of batched, packed matrices of the owned cells. Collective.
+    void
+    apply_cell_matrices(const batched::Array &matrices,
+                        std::span<double>     in,
+                        std::span<double>     out) const;
+
     /// Sets the owned Dirichlet entries to zero.
     void
     clear_fixed(std::span<double> vector) const;

@@ -126,6 +126,8 @@ namespace lobatto
   void
   NullSpace::project(const std::span<double> vector) const
   {
+    if (n_pieces == 0)
+      return;
     // The sums, and then the counts. Summing over runs of one piece keeps the loop in registers.
     std::vector<double> sums(std::size_t(2) * n_pieces);
     for (std::size_t i = 0; i < pieces.size();)

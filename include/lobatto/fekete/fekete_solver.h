@@ -4,8 +4,8 @@
 //
 //   ∫ A grad u · grad v + c u v + ∮ α u v = ∫ f v + ∮ g v    for all such v.
 //
-// The interior of each cell is eliminated, and the system on the vertices and edges is solved by
-// preconditioned conjugate gradients or by a sparse factorisation.
+// The solvers are those of that paper, of Pasquetti and Rapetti's "p-multigrid method for
+// Fekete-Gauss spectral element approximations of elliptic problems", and a faster default.
 #pragma once
 
 #include <lobatto/problem/solver.h>
@@ -17,11 +17,54 @@ namespace lobatto
   {
     enum class Solver
     {
-      vertex_star,
-      direct
+      vertex_star,     ///< CG on the condensed system, with vertex stars and a coarse solve.
+      direct,          ///< Sparse Cholesky on the condensed system.
+      cg,              ///< Plain CG on all unknowns.
+      schur,           ///< Plain CG on the condensed system.
+      neumann_neumann, ///< CG on the condensed system, with a Neumann solve on each cell.
+      balancing,       ///< The same with a coarse space of one function a cell.
+      p_multigrid      ///< Gauss-Seidel V-cycles over degrees, on all unknowns.
     };
 
     Solver solver = Solver::vertex_star;
+
+    /// Interior nodes in place of the built-in ones; only `cg` and `p_multigrid` depend on them.
+    std::filesystem::path node_file;
+
+    struct Multigrid
+    {
+      enum class Restriction
+      {
+        transposition,
+        interpolation,
+        projection,
+        filter
+      };
+
+      enum class CoarseMatrices
+      {
+        aggregated, ///< Pᵀ A P.
+        direct      ///< Assembled at the coarse degree.
+      };
+
+      enum class Iteration
+      {
+        cg,      ///< Around a cycle whose post-smoothing runs backward.
+        v_cycle, ///< Cycles alone.
+        sweeps   ///< Cycles alone, counted in fine sweeps, to an absolute maximum-norm residual.
+      };
+
+      /// The degrees below the finest. Without a value they halve down to 1; an empty list leaves
+      /// Gauss-Seidel alone.
+      std::optional<std::vector<unsigned int>> coarse_degrees;
+
+      Restriction    restriction     = Restriction::transposition;
+      CoarseMatrices coarse_matrices = CoarseMatrices::aggregated;
+      Iteration      iteration       = Iteration::cg;
+
+      /// Before and after each coarse correction.
+      unsigned int smoothing_steps = 4;
+    } multigrid;
   };
 
   class FeketeSolver : public Solver
