@@ -243,7 +243,9 @@ namespace lobatto::internal::fekete
     if (!transposed)
       coarse.share_out(coarse.rhs);
 
-    std::ranges::fill(coarse.solution, 0.);
+    // In the paper's Figure 1 a middle level starts from its last correction. Its counts need that.
+    if (options.iteration != Options::Iteration::sweeps)
+      std::ranges::fill(coarse.solution, 0.);
     cycle(index + 1, coarse.solution, coarse.rhs);
     fine.transfer(coarse.prolongation, coarse, coarse.solution, fine.residual);
     fine.share_out(fine.residual);
@@ -265,6 +267,8 @@ namespace lobatto::internal::fekete
       return parallel::max(largest, finest.system.space.mesh.communicator);
     };
 
+    for (const std::unique_ptr<Level> &level : levels)
+      std::ranges::fill(level->solution, 0.);
     const double first = measure();
     Convergence  result{first <= settings.tolerance, 0, {1.}};
     for (bool before = true; !result.converged && result.iterations < settings.max_iterations &&
