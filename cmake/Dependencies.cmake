@@ -7,6 +7,7 @@ find_package(CLI11 REQUIRED)
 find_package(Freetype REQUIRED)
 find_package(PNG REQUIRED)
 find_package(pugixml REQUIRED)
+find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
 
 # Without it, pictures have no text.
@@ -25,6 +26,7 @@ endfunction()
 lobatto_find_library(blas openblas cblas.h openblas)
 lobatto_find_library(cholmod cholmod cholmod.h suitesparse)
 lobatto_find_library(gmsh gmsh gmsh.h)
+lobatto_find_library(metis metis metis.h)
 
 # deal_ii_setup_target() forbids keyword linking and overrides our optimisation flags.
 if(NOT TARGET ${DEAL_II_TARGET_RELEASE})

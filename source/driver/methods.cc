@@ -1,5 +1,6 @@
 #include <lobatto/driver/methods.h>
 #include <lobatto/fekete/fekete_solver.h>
+#include <lobatto/hps/hps_solver.h>
 
 namespace lobatto
 {
@@ -8,6 +9,7 @@ namespace lobatto
   {
     return {
       method<FeketeSolver>("fekete"),
+      method<HpsSolver>("hps"),
     };
   }
 } // namespace lobatto

@@ -1,0 +1,438 @@
+#include <lobatto/numerics/dense.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "front.h"
+
+namespace lobatto::internal::hps
+{
+  namespace
+  {
+    constexpr std::size_t lanes = simd::lanes<double>;
+
+    /// Multipliers are ratios of coefficients of the solution, so this has no unit. It bounds the
+    /// digits lost near a resonance.
+    constexpr double max_multiplier = 500;
+
+    std::size_t
+    padded(const std::size_t count)
+    {
+      return (count + lanes - 1) / lanes * lanes;
+    }
+
+    /// How a panel is stored. With P its diagonal block, W the rest of its columns and Zᵀ of its
+    /// rows: the multipliers W P⁻¹, then Z P⁻ᵀ unless that is the same, and then P⁻ᵀ.
+    struct Layout
+    {
+      Layout(const Panel &panel, const bool symmetric)
+        : width(panel.end - panel.begin)
+        , band(panel.reach - panel.end)
+        , height(band + panel.border)
+        , stride(padded(height))
+        , upper(symmetric ? 0 : stride * width)
+        , inverse(upper + stride * width)
+        , size(inverse + padded(width) * width)
+      {
+      }
+
+      std::size_t width;
+      std::size_t band;
+      std::size_t height;
+      std::size_t stride;
+      std::size_t upper;
+      std::size_t inverse;
+      std::size_t size;
+    };
+
+    double
+    largest_of(const double *values, const std::size_t count)
+    {
+      double result = 0;
+      simd::run([&] {
+        double largest = 0;
+#pragma omp simd reduction(max : largest)
+        for (std::size_t i = 0; i < count; ++i)
+          largest = std::abs(values[i]) > largest ? std::abs(values[i]) : largest;
+        result = largest;
+      });
+      return result;
+    }
+
+    /// Gauss-Jordan elimination with column pivoting, several times faster than LAPACK at these
+    /// sizes. A zero pivot is replaced by rounding error.
+    void
+    invert(const View &a, const std::size_t n)
+    {
+      thread_local std::vector<std::size_t> swaps;
+      swaps.resize(n);
+      std::size_t *pivots = swaps.data();
+      const double tiny   = 1e-17 * largest_of(a.data, a.stride * n) + 1e-100;
+      simd::run([&](auto isa) {
+        const std::size_t packs = a.stride / lanes;
+        for (std::size_t k = 0; k < n; ++k)
+          {
+            std::size_t pivot = k;
+            for (std::size_t j = k + 1; j < n; ++j)
+              pivot = std::abs(a(k, j)) > std::abs(a(k, pivot)) ? j : pivot;
+            pivots[k]               = pivot;
+            const double reciprocal = 1 / (a(k, pivot) == 0 ? tiny : a(k, pivot));
+            auto        *column     = simd::packs(isa, &a(0, k));
+            auto        *other      = simd::packs(isa, &a(0, pivot));
+            for (std::size_t i = 0; i < packs; ++i)
+              {
+                const auto scaled = reciprocal * other[i];
+                other[i]          = column[i];
+                column[i]         = scaled;
+              }
+            for (std::size_t j = 0; j < n; ++j)
+              if (const double factor = a(k, j); j != k)
+                {
+                  auto *target = simd::packs(isa, &a(0, j));
+                  for (std::size_t i = 0; i < packs; ++i)
+                    target[i] -= factor * column[i];
+                  a(k, j) = -factor * reciprocal;
+                }
+            a(k, k) = reciprocal;
+          }
+      });
+      for (std::size_t k = n; k-- > 0;)
+        for (std::size_t j = 0; j < n && pivots[k] != k; ++j)
+          std::swap(a(k, j), a(pivots[k], j));
+    }
+
+    /// target -= left rightᵀ.
+    void
+    subtract(const View       &target,
+             const std::size_t rows,
+             const std::size_t columns,
+             const View       &left,
+             const View       &right,
+             const std::size_t inner)
+    {
+      if (rows > 0 && columns > 0)
+        blas::gemm(Transpose::no,
+                   Transpose::yes,
+                   rows,
+                   columns,
+                   inner,
+                   -1,
+                   left.data,
+                   left.stride,
+                   right.data,
+                   right.stride,
+                   1,
+                   target.data,
+                   target.stride);
+    }
+
+    /// The work on one panel.
+    class Step
+    {
+    public:
+      Step(Front &matrix, const Panel &unknowns, double *storage)
+        : front(matrix)
+        , panel(unknowns)
+        , layout(unknowns, matrix.symmetric)
+        , lower{storage, layout.stride}
+        , upper{storage + layout.upper, layout.stride}
+        , inverse{storage + layout.inverse, padded(layout.width)}
+      {
+        thread_local simd::Vector<double> copies;
+        copies.resize(std::max(copies.size(), layout.inverse));
+        columns = {copies.data(), layout.stride};
+        rows    = {copies.data() + layout.upper, layout.stride};
+      }
+
+      /// Leaves the front as it is.
+      void
+      find_multipliers() const
+      {
+        gather();
+        invert(inverse, layout.width);
+        for (std::size_t j = 0; j < layout.width && front.symmetric; ++j)
+          for (std::size_t i = 0; i < j; ++i)
+            inverse(i, j) = inverse(j, i) = (inverse(i, j) + inverse(j, i)) / 2;
+        const auto apply = [this](const View &from, const Transpose transpose, const View &to) {
+          blas::gemm(Transpose::no,
+                     transpose,
+                     layout.stride,
+                     layout.width,
+                     layout.width,
+                     1,
+                     from.data,
+                     from.stride,
+                     inverse.data,
+                     inverse.stride,
+                     0,
+                     to.data,
+                     to.stride);
+        };
+        if (layout.height > 0)
+          apply(columns, Transpose::yes, lower);
+        if (layout.height > 0 && !front.symmetric)
+          apply(rows, Transpose::no, upper);
+      }
+
+      /// The unknown of the panel with the largest multiplier, if that is too large.
+      std::optional<unsigned int>
+      resonant(const std::vector<unsigned int> &excluded) const
+      {
+        if (largest_of(lower.data, layout.inverse) <= max_multiplier)
+          return {};
+        std::optional<unsigned int> worst;
+        double                      largest = max_multiplier;
+        for (unsigned int j = 0; j < layout.width; ++j)
+          if (const double size = std::max(largest_of(&lower(0, j), layout.height),
+                                           largest_of(&upper(0, j), layout.height));
+              size > largest && std::ranges::count(excluded, j) == 0)
+            {
+              largest = size;
+              worst   = j;
+            }
+        return worst;
+      }
+
+      void
+      defer(const unsigned int j) const
+      {
+        const unsigned int u = panel.begin + j;
+        const unsigned int t = front.n_border++;
+        const double sigma   = std::copysign(std::max({largest_of(&columns(0, j), layout.height),
+                                                       largest_of(&rows(0, j), layout.height),
+                                                       std::abs(front.a(u, u))}),
+                                           front.a(u, u));
+        --front.spare;
+        front.a(u, u) += sigma;
+        front.d(t, t) = sigma;
+        front.c(t, u) = -sigma;
+        if (!front.symmetric)
+          front.b(u, t) = -sigma;
+      }
+
+      void
+      update() const
+      {
+        const View border_lower = lower.at(layout.band, 0);
+        const View border_rows  = rows.at(layout.band, 0);
+        update_square(front.a.at(panel.end, panel.end), layout.band, lower, rows);
+        subtract(
+          front.c.at(0, panel.end), panel.border, layout.band, border_lower, rows, layout.width);
+        if (!front.symmetric)
+          subtract(
+            front.b.at(panel.end, 0), layout.band, panel.border, lower, border_rows, layout.width);
+        update_square(front.d, panel.border, border_lower, border_rows);
+      }
+
+    private:
+      void
+      gather() const
+      {
+        const View block = front.a.at(panel.begin, panel.begin);
+        for (std::size_t j = 0; j < layout.width; ++j)
+          {
+            for (std::size_t i = 0; i < layout.width; ++i)
+              inverse(i, j) = front.symmetric && i > j ? block(i, j) : block(j, i);
+            std::fill(&inverse(layout.width, j), &inverse(0, j + 1), 0.);
+            std::copy_n(&block(layout.width, j), layout.band, &columns(0, j));
+            std::copy_n(&front.c(0, panel.begin + j), panel.border, &columns(layout.band, j));
+            std::fill(&columns(layout.height, j), &columns(0, j + 1), 0.);
+          }
+        for (std::size_t start = 0; start < layout.stride && !front.symmetric; start += lanes)
+          {
+            std::array<const double *, lanes> sources = {};
+            for (std::size_t i = start; i < std::min(start + lanes, layout.height); ++i)
+              sources[i - start] = i < layout.band ? &block(0, layout.width + i)
+                                                   : &front.b(panel.begin, i - layout.band);
+            for (std::size_t j = 0; j < layout.width; ++j)
+              for (std::size_t i = 0; i < lanes; ++i)
+                rows(start + i, j) = sources[i] != nullptr ? sources[i][j] : 0;
+          }
+      }
+
+      /// In strips that cover the lower triangle, if that is enough.
+      void
+      update_square(const View       &target,
+                    const std::size_t size,
+                    const View       &left,
+                    const View       &right) const
+      {
+        const std::size_t strip =
+          front.symmetric ? std::clamp<std::size_t>(padded(size / 8), 24, Front::overhang) : size;
+        for (std::size_t j = 0; j < size; j += strip)
+          subtract(target.at(j, j),
+                   size - j,
+                   std::min(strip, size - j),
+                   left.at(j, 0),
+                   right.at(j, 0),
+                   layout.width);
+      }
+
+      Front &front;
+      Panel  panel;
+      Layout layout;
+      View   lower;
+      View   upper;
+      View   inverse;
+
+      /// W and Z.
+      View columns;
+      View rows;
+    };
+
+    /// For the vectors of one panel.
+    double *
+    solve_buffer(const std::size_t count)
+    {
+      thread_local simd::Vector<double> buffer;
+      buffer.resize(std::max(buffer.size(), count));
+      return buffer.data();
+    }
+
+    /// A solve streams the factors from memory, and the processor's own prefetch stops at each
+    /// page.
+    constexpr std::ptrdiff_t prefetch_distance = 512;
+  } // namespace
+
+  std::shared_ptr<double>
+  Arena::allocate(const std::size_t count)
+  {
+    constexpr std::size_t largest_block = std::size_t(1) << 23U;
+    if (!block || used + count > block->size())
+      {
+        const std::size_t next = block ? std::min(4 * block->size(), largest_block) : 0;
+        block                  = std::make_shared<simd::Vector<double>>(std::max(count, next));
+        used                   = 0;
+      }
+    used += count;
+    return {block, block->data() + used - count};
+  }
+
+  Factor::Factor(const std::function<Front(unsigned int)> &assemble,
+                 unsigned int                              spare,
+                 Arena                                    &arena,
+                 View                                     &operator_left)
+  {
+    for (;; spare = 4 * spare + 4)
+      if (Front front = assemble(spare); eliminate(front, arena))
+        {
+          operator_left = front.d;
+          return;
+        }
+  }
+
+  bool
+  Factor::eliminate(Front &front, Arena &arena)
+  {
+    symmetric  = front.symmetric;
+    panels     = front.panels;
+    n_interior = front.n_interior;
+    n_deferred = 0;
+
+    std::size_t bound = 0;
+    for (Panel panel : panels)
+      {
+        panel.border = front.spare > 0 ? front.n_border + front.spare : panel.border;
+        bound += Layout(panel, symmetric).size;
+      }
+    storage = arena.allocate(bound);
+    stored  = 0;
+
+    for (Panel &panel : panels)
+      {
+        for (std::vector<unsigned int> deferred;; ++n_deferred)
+          {
+            panel.border = n_deferred > 0 ? front.n_border : panel.border;
+            const Step step(front, panel, storage.get() + stored);
+            step.find_multipliers();
+            const std::optional<unsigned int> resonant = step.resonant(deferred);
+            if (!resonant)
+              {
+                step.update();
+                break;
+              }
+            if (front.spare == 0)
+              return false;
+            step.defer(deferred.emplace_back(*resonant));
+          }
+        stored += Layout(panel, symmetric).size;
+      }
+    n_border = front.n_border;
+    return true;
+  }
+
+  void
+  Factor::forward(double *x) const
+  {
+    double *sums = solve_buffer(size() + 2 * lanes);
+    simd::run([&](auto isa) {
+      const double *data = storage.get();
+      auto         *sum  = simd::packs(isa, sums);
+      for (const Panel &panel : panels)
+        {
+          const Layout      layout(panel, symmetric);
+          const std::size_t packs = layout.stride / lanes;
+          const auto       *entry = simd::packs(isa, data);
+          std::fill_n(sums, layout.stride, 0.);
+          for (std::size_t j = panel.begin; j < panel.end; ++j, entry += packs)
+            {
+              const double load = x[j];
+              for (std::size_t i = 0; i < packs; ++i)
+                {
+                  __builtin_prefetch(entry + i + prefetch_distance / lanes);
+                  sum[i] += load * entry[i];
+                }
+            }
+#pragma omp simd
+          for (std::size_t i = 0; i < layout.band; ++i)
+            x[panel.end + i] -= sums[i];
+#pragma omp simd
+          for (std::size_t i = 0; i < panel.border; ++i)
+            x[n_interior + i] -= sums[layout.band + i];
+          data += layout.size;
+        }
+    });
+  }
+
+  void
+  Factor::backward(double *x) const
+  {
+    double *known = solve_buffer(size() + 2 * lanes);
+    simd::run([&](auto isa) {
+      using Pack         = std::remove_reference_t<decltype(*simd::packs(isa, known))>;
+      const double *data = storage.get() + stored;
+      for (auto panel = panels.rbegin(); panel != panels.rend(); ++panel)
+        {
+          const Layout layout(*panel, symmetric);
+          data -= layout.size;
+          double *loads = known + layout.stride;
+          std::copy_n(x + panel->end, layout.band, known);
+          std::fill(std::copy_n(x + n_interior, panel->border, known + layout.band), loads, 0.);
+          std::fill(
+            std::copy_n(x + panel->begin, layout.width, loads), loads + padded(layout.width), 0.);
+
+          // Backward through memory, like the panels themselves.
+          const auto product =
+            [&](const double *column, const double *vector, const std::size_t count) {
+              Pack sum{};
+              for (std::size_t i = count; i > 0; i -= lanes)
+                {
+                  __builtin_prefetch(column + i - prefetch_distance);
+                  sum +=
+                    *simd::packs(isa, column + i - lanes) * *simd::packs(isa, vector + i - lanes);
+                }
+              return sum;
+            };
+          for (std::size_t j = layout.width; j-- > 0;)
+            {
+              const Pack sum =
+                product(
+                  data + layout.inverse + j * padded(layout.width), loads, padded(layout.width)) -
+                product(data + layout.upper + j * layout.stride, known, layout.stride);
+              x[panel->begin + j] =
+                ((sum[0] + sum[1]) + (sum[2] + sum[3])) + ((sum[4] + sum[5]) + (sum[6] + sum[7]));
+            }
+        }
+    });
+  }
+} // namespace lobatto::internal::hps

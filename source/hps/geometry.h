@@ -1,0 +1,124 @@
+// Every cell is the image of the unit square of (r, s). A triangle is reached through Duffy's map
+// (r (1 - s), s), which collapses the top side on to its last vertex.
+#pragma once
+
+#include <lobatto/problem/coarse_mesh.h>
+#include <lobatto/problem/field.h>
+
+namespace lobatto::internal::hps
+{
+  inline bool
+  is_triangle(const CoarseMesh::Cell &cell)
+  {
+    return cell.shape == CellShape::triangle;
+  }
+
+  /// Of the left, right, bottom and top sides, a triangle has the first three.
+  inline unsigned int
+  n_sides(const CoarseMesh::Cell &cell)
+  {
+    return is_triangle(cell) ? 3 : 4;
+  }
+
+  /// The vertex at a corner of the square, in lexicographic order.
+  inline unsigned int
+  vertex_at(const CoarseMesh::Cell &cell, const unsigned int corner)
+  {
+    return cell.vertices[std::min(corner, n_sides(cell) - 1)];
+  }
+
+  /// The corner at the start (0) or end (1) of a side.
+  inline unsigned int
+  corner_of(const unsigned int side, const unsigned int end)
+  {
+    return side < 2 ? side + 2 * end : 2 * (side - 2) + end;
+  }
+
+  /// The face of the cell that a side is.
+  inline unsigned int
+  face_of(const CoarseMesh::Cell &cell, const unsigned int side)
+  {
+    return is_triangle(cell) ? 2 - side : side;
+  }
+
+  /// The boundary part of a side, or `interior_face`.
+  inline unsigned int
+  boundary_of(const CoarseMesh::Cell &cell, const unsigned int side)
+  {
+    return cell.boundaries[face_of(cell, side)];
+  }
+
+  Point
+  centre_of(const CoarseMesh &mesh, const CoarseMesh::Cell &cell);
+
+  /// The lengths of the shortest and the longest side, taken as straight.
+  std::pair<double, double>
+  side_lengths(const CoarseMesh &mesh, const CoarseMesh::Cell &cell);
+
+  /// The edges of a mesh, numbered from zero.
+  struct Edges
+  {
+    explicit Edges(const CoarseMesh &mesh);
+
+    static constexpr unsigned int none = interior_face;
+
+    /// By side.
+    std::vector<std::array<unsigned int, 4>> of_cell;
+
+    /// In increasing order; the second is `none` on the boundary.
+    std::vector<std::array<unsigned int, 2>> cells;
+  };
+
+  /// A cell's map and its derivatives on a product of points, with r running fastest.
+  struct Grid
+  {
+    void
+    map(const CoarseMesh       &mesh,
+        std::size_t             cell,
+        std::span<const double> r,
+        std::span<const double> s);
+
+    /// Along one side; this also fills the normals and lengths.
+    void
+    map_side(const CoarseMesh       &mesh,
+             std::size_t             cell,
+             unsigned int            side,
+             std::span<const double> t);
+
+    double
+    determinant(const std::size_t q) const
+    {
+      return x_r[q] * y_s[q] - x_s[q] * y_r[q];
+    }
+
+    Locations
+    locations(const double time = 0) const
+    {
+      return {{x.data(), y.data()}, {}, time};
+    }
+
+    Locations
+    side_locations(const double time = 0) const
+    {
+      return {{x.data(), y.data()}, {normal_x.data(), normal_y.data()}, time};
+    }
+
+    std::vector<double> x;
+    std::vector<double> y;
+    std::vector<double> x_r;
+    std::vector<double> y_r;
+    std::vector<double> x_s;
+    std::vector<double> y_s;
+
+    /// Outward and of unit length.
+    std::vector<double> normal_x;
+    std::vector<double> normal_y;
+
+    /// The arc length for each unit of t.
+    std::vector<double> lengths;
+
+  private:
+    void
+    map_curved(const CoarseMesh::Cell &cell, std::span<const double> r, std::span<const double> s);
+  };
+} // namespace lobatto::internal::hps

@@ -1,0 +1,27 @@
+// The matrix of one cell, and its factorisation. Each coefficient is approximated by a short sum of
+// products a(r) b(s), so the matrix is a sum of Kronecker products of banded operators (Fortunato's
+// thesis, section 3.2.1). Its interior has a bandwidth of O(p) and its sides are O(p) dense rows
+// and columns, so the elimination takes O(p⁴) operations. At low degrees the band is the whole
+// matrix, and the same code is a dense solve.
+#pragma once
+
+#include "cell_operator.h"
+#include "front.h"
+
+namespace lobatto::internal::hps
+{
+  struct Leaf
+  {
+    Leaf() = default;
+
+    Leaf(const CellOperator &equation, Arena &arena);
+
+    /// For each function of the cell, its place among the unknowns of `factor`.
+    std::span<const unsigned int> places;
+
+    Factor factor;
+
+    /// On the border of `factor`. Only the merge above needs it.
+    Matrix dirichlet_to_neumann;
+  };
+} // namespace lobatto::internal::hps

@@ -1,0 +1,151 @@
+#include <algorithm>
+
+#include "loads.h"
+
+namespace lobatto::internal::hps
+{
+  namespace
+  {
+    class BoundaryData
+    {
+    public:
+      BoundaryData(const Space                          &cells,
+                   const Skeleton                       &unknowns,
+                   const std::vector<BoundaryCondition> &all,
+                   const double                          when)
+        : space(cells)
+        , skeleton(unknowns)
+        , conditions(all)
+        , time(when)
+      {
+      }
+
+      /// Fluxes come first, since a fixed corner overwrites its share of them.
+      void
+      apply(const unsigned int index, double *loads)
+      {
+        const CoarseMesh::Cell &cell = space.mesh.cells[index];
+        const auto              has  = [&](const unsigned int side, const bool dirichlet) {
+          const unsigned int part = boundary_of(cell, side);
+          return part != interior_face &&
+                 (conditions[part].type == BoundaryType::dirichlet) == dirichlet;
+        };
+        for (unsigned int side = 0; side < n_sides(cell); ++side)
+          if (has(side, false))
+            add_flux(index, side, loads);
+        for (unsigned int corner = 0; corner < 4; ++corner)
+          if (const Skeleton::Anchor &anchor = skeleton.anchors[vertex_at(cell, corner)];
+              anchor.cell != Skeleton::fixed)
+            {
+              sample(anchor.cell, anchor.side, std::array{double(anchor.end)});
+              loads[space.basis(index).on_side(corner % 2, corner / 2)] = values[0];
+            }
+        for (unsigned int side = 0; side < n_sides(cell); ++side)
+          if (has(side, true))
+            interpolate(index, side, loads);
+      }
+
+    private:
+      void
+      sample(const unsigned int            index,
+             const unsigned int            side,
+             const std::span<const double> points)
+      {
+        grid.map_side(space.mesh, index, side, points);
+        values.resize(points.size());
+        conditions[boundary_of(space.mesh.cells[index], side)].value.evaluate(
+          grid.side_locations(time), values);
+      }
+
+      void
+      add_flux(const unsigned int index, const unsigned int side, double *loads)
+      {
+        const Basis &basis = space.basis(index);
+        sample(index, side, basis.rule.points);
+        for (unsigned int k = 0; k < basis.size; ++k)
+          for (std::size_t q = 0; q < values.size(); ++q)
+            loads[basis.on_side(side, k)] +=
+              values[q] * grid.lengths[q] * basis.rule.weights[q] * basis.values(q, k);
+      }
+
+      /// Through the values that the corners have, so that a jump there stays local.
+      void
+      interpolate(const unsigned int index, const unsigned int side, double *loads)
+      {
+        const Basis &basis = space.basis(index);
+        if (basis.degree < 2)
+          return;
+        sample(index, side, std::span(basis.lobatto_points).subspan(1, basis.degree - 1));
+        const double start = loads[basis.on_side(side, 0)];
+        const double end   = loads[basis.on_side(side, 1)];
+        for (unsigned int q = 1; q < basis.degree; ++q)
+          values[q - 1] -= start + (end - start) * basis.lobatto_points[q];
+        for (unsigned int k = 2; k < basis.size; ++k)
+          {
+            double sum = 0;
+            for (unsigned int q = 1; q < basis.degree; ++q)
+              sum += basis.interpolation(k, q) * values[q - 1];
+            loads[basis.on_side(side, k)] = sum;
+          }
+      }
+
+      const Space                          &space;
+      const Skeleton                       &skeleton;
+      const std::vector<BoundaryCondition> &conditions;
+      double                                time;
+      Grid                                  grid;
+      std::vector<double>                   values;
+    };
+  } // namespace
+
+  Coefficients
+  integrate_sources(const Space                 &space,
+                    const std::vector<Equation> &equations,
+                    const double                 time,
+                    const Coefficients          &function)
+  {
+    Coefficients loads(space.offset(space.end));
+    space.for_ranges([&](const unsigned int first, const unsigned int last) {
+      Grid                grid;
+      std::vector<double> values;
+      std::vector<double> source;
+      for (unsigned int c = first; c < last; ++c)
+        {
+          const Field *field =
+            equations.empty() ? nullptr : &equations[space.mesh.cells[c].region].source;
+          const bool has_source = field != nullptr && !field->is_zero();
+          if (!has_source && function.empty())
+            continue;
+          const Basis  &basis = space.basis(c);
+          const Rule1D &rule  = basis.rule;
+          grid.map(space.mesh, c, rule.points, rule.points);
+          values.assign(grid.x.size(), 0.);
+          source.assign(grid.x.size(), 0.);
+          if (has_source)
+            field->evaluate(grid.locations(time), source);
+          if (!function.empty())
+            transform(basis.values, Transpose::no, &function[space.offset(c)], values.data());
+          const std::size_t n = rule.points.size();
+          for (std::size_t j = 0; j < n; ++j)
+#pragma omp simd
+            for (std::size_t i = 0; i < n; ++i)
+              values[i + j * n] = (values[i + j * n] + source[i + j * n]) *
+                                  grid.determinant(i + j * n) * rule.weights[i] * rule.weights[j];
+          transform(basis.values, Transpose::yes, values.data(), &loads[space.offset(c)]);
+        }
+    });
+    return loads;
+  }
+
+  void
+  apply_boundary_data(const Space                          &space,
+                      const Skeleton                       &skeleton,
+                      const std::vector<BoundaryCondition> &conditions,
+                      const double                          time,
+                      Coefficients                         &loads)
+  {
+    BoundaryData data(space, skeleton, conditions, time);
+    for (unsigned int c = space.begin; c < space.end; ++c)
+      data.apply(c, &loads[space.offset(c)]);
+  }
+} // namespace lobatto::internal::hps

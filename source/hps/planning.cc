@@ -1,0 +1,101 @@
+#include <lobatto/base/errors.h>
+#include <lobatto/base/text.h>
+
+#include <algorithm>
+
+#include "adaptivity.h"
+#include "planning.h"
+
+namespace lobatto::internal::hps
+{
+  namespace
+  {
+    unsigned int
+    degree_at(const Field &field, const Point &centre)
+    {
+      const double degree = std::round(field(centre));
+      if (degree < 1 || degree > HpsSolver::max_degree)
+        throw InputError("HPS/Cell degree",
+                         "it must lie between 1 and " + std::to_string(HpsSolver::max_degree) +
+                           ", but is " + format_number(degree) + " at " + format_point(centre, 2));
+      return static_cast<unsigned int>(degree);
+    }
+
+    bool
+    is_constant(const Equation &equation)
+    {
+      const auto constant = [](const Field &field) { return field.constant().has_value(); };
+      return constant(equation.reaction) && std::ranges::all_of(equation.diffusion, constant) &&
+             std::ranges::all_of(equation.advection, constant);
+    }
+
+    bool
+    is_affine(const CoarseMesh &mesh, const CoarseMesh::Cell &cell)
+    {
+      const auto corner = [&](const unsigned int k) { return mesh.vertices[cell.vertices[k]]; };
+      return !cell.map &&
+             (is_triangle(cell) || norm(corner(0) + corner(3) - corner(1) - corner(2)) <
+                                     1e-13 * side_lengths(mesh, cell).second);
+    }
+  } // namespace
+
+  std::vector<unsigned int>
+  choose_degrees(const CoarseMesh &mesh, const HpsOptions &options, const Settings &settings)
+  {
+    const bool         adaptive = options.adaptive_tolerance.has_value();
+    const unsigned int most =
+      settings.degree.value_or(adaptive ? ErrorEstimate::least_degree : HpsSolver::default_degree);
+    std::vector<unsigned int> degrees(mesh.cells.size(), most);
+    if (options.cell_degree)
+      for (std::size_t c = 0; c < degrees.size(); ++c)
+        degrees[c] = degree_at(*options.cell_degree, centre_of(mesh, mesh.cells[c]));
+    else if (options.least_degree)
+      {
+        std::vector<double> sizes(degrees.size());
+        for (std::size_t c = 0; c < sizes.size(); ++c)
+          sizes[c] = side_lengths(mesh, mesh.cells[c]).second;
+        if (*options.least_degree > most)
+          throw InputError("HPS/Least degree",
+                           "it exceeds Degree, which is " + std::to_string(most));
+        const auto [small, large] = std::ranges::minmax(sizes);
+        for (std::size_t c = 0; c < sizes.size() && large > 1.001 * small; ++c)
+          degrees[c] -=
+            std::lround((most - *options.least_degree) * (large - sizes[c]) / (large - small));
+      }
+    for (unsigned int &degree : degrees)
+      degree = std::max(degree, adaptive ? ErrorEstimate::least_degree : 1);
+    return degrees;
+  }
+
+  double
+  estimate_memory(const Problem                   &problem,
+                  const CoarseMesh                &mesh,
+                  const std::vector<unsigned int> &degrees,
+                  const double                     copies,
+                  const bool                       low_memory)
+  {
+    const std::vector<Equation> equations = problem.equations();
+    const double triangles = std::ranges::any_of(equations, &Equation::has_advection) ? 2 : 1;
+    const double levels    = std::log2(copies * static_cast<double>(degrees.size()));
+    const bool   is_box    = problem.domain.file.empty() && problem.domain.shape == Shape::box &&
+                        problem.domain.vertex_map.empty();
+
+    double numbers      = 0;
+    double largest_leaf = 0;
+    for (std::size_t c = 0; c < degrees.size(); ++c)
+      {
+        const double p = degrees[c];
+        const bool   simple =
+          is_constant(equations[mesh.cells[c].region]) && is_affine(mesh, mesh.cells[c]);
+        const double band = std::min(simple ? 3. : 12., p / 2);
+        const double leaf = triangles * p * p * p * (band + 2);
+        largest_leaf      = std::max(largest_leaf, leaf);
+        // The vectors, the factors of the merges, their largest fronts, and the lists of places.
+        numbers +=
+          copies * (6 * (p + 1) * (p + 1) + p * p * (3.5 * triangles * levels + 15) + 24 * p + 100);
+        if (!low_memory)
+          numbers += leaf * (!simple ? copies : is_box ? 0 : std::min(copies, 2.));
+      }
+    return sizeof(double) * (numbers + 3 * largest_leaf);
+  }
+} // namespace lobatto::internal::hps

@@ -1,0 +1,19 @@
+// What is decided before any matrix exists: the degree of each cell, and the memory that it will
+// take.
+#pragma once
+
+#include <lobatto/hps/hps_solver.h>
+
+namespace lobatto::internal::hps
+{
+  std::vector<unsigned int>
+  choose_degrees(const CoarseMesh &mesh, const HpsOptions &options, const Settings &settings);
+
+  /// In bytes, if each cell of the mesh stands for that many.
+  double
+  estimate_memory(const Problem                   &problem,
+                  const CoarseMesh                &mesh,
+                  const std::vector<unsigned int> &degrees,
+                  double                           copies,
+                  bool                             low_memory);
+} // namespace lobatto::internal::hps

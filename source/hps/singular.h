@@ -1,0 +1,89 @@
+// Singular problems, of two kinds.
+//
+// A piece of the domain without a Dirichlet side, Robin term or reaction *floats*. It is factored
+// with a Robin term at one vertex, whose effect is taken out of each solution. Without advection
+// its null space is the constants; with advection it may be another function, or none.
+//
+// Any other operator is singular by accident, such as a Helmholtz operator at an eigenvalue.
+// Inverse iteration finds that out.
+#pragma once
+
+#include "hierarchy.h"
+#include "tensor_solution.h"
+
+namespace lobatto::internal::hps
+{
+  /// All members are collective.
+  class Singularities
+  {
+  public:
+    /// Adds the Robin terms to the operators.
+    Singularities(std::shared_ptr<const Space>          cells,
+                  const std::vector<BoundaryCondition> &conditions,
+                  Operators                            &operators);
+
+    /// Call it once the operators are factored. Refuses an operator that is singular by accident.
+    void
+    analyse(Hierarchy &hierarchy);
+
+    /// Turns the hierarchy's solution into the problem's. Refuses data that is not compatible.
+    void
+    correct(const Problem      &problem,
+            double              time,
+            const Coefficients &loads,
+            Coefficients       &solution) const;
+
+    bool
+    has_floating_pieces() const
+    {
+      return !pieces.empty();
+    }
+
+    std::vector<std::string> notes;
+
+  private:
+    struct Piece
+    {
+      /// The cell whose first vertex has the Robin term, and its coefficient.
+      unsigned int cell  = 0;
+      double       sigma = 0;
+
+      bool has_advection = false;
+      bool singular      = true;
+    };
+
+    void
+    find_floating_pieces(const std::vector<BoundaryCondition> &conditions,
+                         const Operators                      &operators);
+
+    void
+    refuse_resonance(Hierarchy &hierarchy);
+
+    /// For each piece: the value at its vertex, and the integral.
+    std::vector<double>
+    pinned_values(const Coefficients &function) const;
+
+    std::vector<double>
+    integrals(const Coefficients &function) const;
+
+    /// target += factors[piece] * function.
+    void
+    add(const std::vector<double> &factors,
+        const Coefficients        &function,
+        Coefficients              &target) const;
+
+    std::shared_ptr<const Space> space;
+    std::vector<Piece>           pieces;
+
+    /// For each owned cell, its floating piece or `anchored`.
+    std::vector<unsigned int> piece_of;
+
+    /// The size of the eigenvalues that would matter; zero if the operator is known to be definite.
+    double eigenvalue_scale = 0;
+
+    /// The loads of the source 1, the solution for them, and that for a load σ at each vertex.
+    Coefficients unit_loads;
+    Coefficients unit_response;
+    Coefficients point_response;
+  };
+} // namespace lobatto::internal::hps

@@ -1,0 +1,66 @@
+// The unknowns that cells share: one at each vertex, and the modes of each edge up to the lower
+// degree of its two cells. A cross point is thus one unknown, and no merge is rank deficient. They
+// are numbered in the order in which the tree eliminates them.
+#pragma once
+
+#include <lobatto/problem/problem.h>
+
+#include "space.h"
+
+namespace lobatto::internal::hps
+{
+  class Skeleton
+  {
+  public:
+    Skeleton(const Space &cells, const std::vector<BoundaryCondition> &conditions);
+
+    /// In place of an unknown, for what Dirichlet data gives.
+    static constexpr unsigned int fixed = Edges::none;
+
+    /// A function of a cell is `sign` times that of an unknown.
+    struct Trace
+    {
+      unsigned int function = 0;
+      unsigned int unknown  = 0;
+      double       sign     = 1;
+    };
+
+    /// Functions on the sides that are not listed are absent from the space.
+    std::vector<Trace>
+    traces(std::size_t cell) const;
+
+    /// One past the last unknown that a node of the tree eliminates.
+    unsigned int
+    end_of(const unsigned int node) const
+    {
+      return ends[node];
+    }
+
+    /// Where a fixed vertex takes its value from, so that all its cells agree.
+    struct Anchor
+    {
+      unsigned int cell = fixed;
+      unsigned int side = 0;
+      unsigned int end  = 0;
+    };
+
+    /// One for each vertex; its cell is `fixed` if the vertex has none.
+    std::vector<Anchor> anchors;
+
+    /// Of the whole space, the interiors of cells and the fixed ones included.
+    std::uint64_t n_functions = 0;
+
+  private:
+    unsigned int
+    edge_degree(unsigned int edge) const;
+
+    void
+    number(const std::vector<bool> &fixed_edges);
+
+    const Space              &space;
+    Edges                     edges;
+    std::vector<unsigned int> vertex_unknowns;
+    std::vector<unsigned int> edge_unknowns;
+    std::vector<unsigned int> ends;
+  };
+} // namespace lobatto::internal::hps
