@@ -38,6 +38,16 @@ namespace lobatto::parallel
   }
 
   double
+  share_of_this_machine(MPI_Comm communicator)
+  {
+    MPI_Comm machine = MPI_COMM_NULL;
+    MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+    const double ranks = size(machine);
+    MPI_Comm_free(&machine);
+    return ranks / size(communicator);
+  }
+
+  double
   sum(double value, MPI_Comm communicator)
   {
     reduce({&value, 1}, MPI_SUM, communicator);

@@ -148,6 +148,10 @@ namespace lobatto
     review_boundaries(file, problem, notes);
     if (!time.end_time && (time.steps != TimeOptions().steps || !time.initial_value.is_zero()))
       notes.emplace_back("The Time subsection has no effect without an End time.");
+    for (const char *key : {"Geometry/Value jump", "Geometry/Flux jump"})
+      if (is_given(file, key) && file.find(key)->value != "0" &&
+          !problem.geometry.interface_level_set)
+        throw InputError(key, "a jump needs an Interface level set");
 
     if (!file.path().empty())
       name = file.path().stem().string();

@@ -164,8 +164,12 @@ namespace lobatto::internal
                   }});
         field(
           subsection + "/Reaction", terms.reaction, has_defaults ? "0" : "", "The coefficient c.");
-        field(
-          subsection + "/Source", terms.source, has_defaults ? "0" : "", "The right-hand side f.");
+        field(subsection + "/Source",
+              terms.source,
+              has_defaults ? "0" : "",
+              "The right-hand side f.",
+              false,
+              {"manufactured", &terms.manufactured});
         field(subsection + "/Exact solution",
               terms.exact_solution,
               "",
@@ -181,7 +185,12 @@ namespace lobatto::internal
           "With n the outward normal, dirichlet is u = Value, neumann is n.A grad u = Value, and "
           "robin is n.A grad u + Coefficient u = Value.",
           {"dirichlet", "neumann", "robin", "periodic"});
-        field(subsection + "/Value", condition.value, "0", "The data of the condition.", true);
+        field(subsection + "/Value",
+              condition.value,
+              "0",
+              "The data of the condition.",
+              true,
+              {"exact", &condition.exact});
         field(subsection + "/Coefficient",
               condition.coefficient,
               "",
@@ -213,6 +222,32 @@ namespace lobatto::internal
           "The steps between two files of the PVD series; auto writes at most 50 after the first.",
           1,
           1'000'000'000);
+      }
+
+      void
+      geometry(Geometry &shapes)
+      {
+        field(
+          "Geometry/Domain level set",
+          shapes.domain_level_set,
+          "",
+          "The domain is the part of the box where this is negative. That boundary is named cut.");
+        field("Geometry/Interface level set",
+              shapes.interface_level_set,
+              "",
+              "Makes the regions inside, where it is negative, and outside.");
+        field("Geometry/Value jump",
+              shapes.value_jump,
+              "0",
+              "Of u at the interface: outside less inside.",
+              true,
+              {"exact", &shapes.exact_value_jump});
+        field("Geometry/Flux jump",
+              shapes.flux_jump,
+              "0",
+              "Of n.A grad u, likewise, with n pointing from inside to outside.",
+              true,
+              {"exact", &shapes.exact_flux_jump});
       }
 
       void
@@ -285,19 +320,31 @@ namespace lobatto::internal
         return fields;
       }
 
+      /// A word that may stand for a formula, to have it derived from the exact solution.
+      using Keyword = std::pair<std::string, bool *>;
+
       template <typename Target>
       void
       field(const std::string &path,
             Target            &variable,
             const std::string &default_text,
             const std::string &description,
-            const bool         on_boundary = false)
+            const bool         on_boundary = false,
+            const Keyword     &keyword     = {})
       {
         list.add({path,
                   default_text,
-                  on_boundary ? "a formula, which may use nx, ny, nz" : "a formula",
+                  std::string(on_boundary ? "a formula, which may use nx, ny, nz" : "a formula") +
+                    (keyword.first.empty()
+                       ? ""
+                       : ", or " + keyword.first + " to derive it from Exact solution"),
                   description,
-                  [&variable, &n = dimension, on_boundary](const Value &value) {
+                  [&variable, &n = dimension, on_boundary, keyword](Value value) {
+                    if (fold(value.text) == keyword.first)
+                      {
+                        *keyword.second = true;
+                        value.text      = "0";
+                      }
                     variable = read_fields(value, {value.constants, n, true, on_boundary}, {1})[0];
                   }});
       }
@@ -349,6 +396,7 @@ namespace lobatto::internal
     declare.top_level(constants);
     declare.shape(problem.domain);
     declare.refinement(problem.domain);
+    declare.geometry(problem.geometry);
     declare.equation("Equation", problem.equation);
     for (const std::string &subsection : subsections)
       if (const std::string name = group_name(subsection, "Region"); !name.empty())

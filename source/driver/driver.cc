@@ -23,7 +23,8 @@ namespace lobatto
     {
       try
         {
-          parallel::collectively(communicator, [&] { solver.check(job.problem, job.settings); });
+          parallel::collectively(communicator,
+                                 [&] { solver.check_all(job.problem, job.settings); });
           return {};
         }
       catch (const InputError &error)

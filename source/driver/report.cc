@@ -92,8 +92,8 @@ namespace lobatto::internal
           for (const unsigned int group : tags.parts[p])
             labels.push_back(tags.groups[group].label());
           table.add_row({labels.empty() ? "(unnamed)" : join(labels, " & "),
-                         std::to_string(sizes[p].count),
-                         format_number(sizes[p].size),
+                         p < sizes.size() ? std::to_string(sizes[p].count) : "-",
+                         p < sizes.size() ? format_number(sizes[p].size) : "-",
                          describe(settings[p])});
         }
       return "\n" + table.str(2);
@@ -138,7 +138,7 @@ namespace lobatto::internal
     const Problem       &problem    = job.problem;
     const CoarseMesh    &mesh       = *problem.mesh;
     const Domain        &domain     = problem.domain;
-    const MeshMeasures   measures   = measure(mesh);
+    MeshMeasures         measures   = measure(mesh);
 
     std::string text = (domain.file.empty() ? "" : domain.file.filename().string() + ", ") +
                        std::to_string(mesh.dimension) + "D, " + counted(mesh.cells.size(), "cell") +
@@ -149,13 +149,24 @@ namespace lobatto::internal
     if (domain.point_refinements > 0 && !domain.refine_at_points.empty())
       text += ", " + counted(domain.point_refinements, "refinement") + " at " +
               counted(domain.refine_at_points.size(), "point");
-    return line("Case", job.name) + line("Mesh", text) +
+    text = line("Case", job.name) + line("Mesh", text);
+
+    // What level sets leave of each part is known only once the cells are cut.
+    if (const auto &level_set = problem.geometry.domain_level_set)
+      text += line("Domain", "where " + brief(*level_set) + " is negative");
+    if (const auto &level_set = problem.geometry.interface_level_set)
+      text += line("Interface", "where " + brief(*level_set) + " is zero");
+    if (problem.geometry.has_level_set())
+      measures.regions.clear();
+    if (problem.geometry.domain_level_set)
+      measures.boundaries.clear();
+    return text +
            describe_parts({"Region", "Cells", size_names.at(mesh.dimension), "Equation"},
-                          mesh.regions,
+                          problem.region_tags(),
                           measures.regions,
                           problem.equations()) +
            describe_parts({"Boundary", "Faces", size_names.at(mesh.dimension - 1), "Condition"},
-                          mesh.boundaries,
+                          problem.boundary_tags(),
                           measures.boundaries,
                           problem.conditions()) +
            "\n";

@@ -155,6 +155,7 @@ namespace lobatto
         , solver(method)
         , settings(given)
       {
+        problem.reaction_shift = shift;
         add(problem.equation.reaction, shift, 1.);
         for (auto &[name, region] : problem.regions)
           if (region.reaction)
@@ -209,8 +210,8 @@ namespace lobatto
         };
         extend(result.equation.source);
         for (auto &[name, region] : result.regions)
-          if (region.source)
-            extend(*region.source);
+          if (region.source || region.manufactured)
+            extend(region.source ? *region.source : region.source.emplace());
         return result;
       }
 
@@ -263,6 +264,10 @@ namespace lobatto
       throw InputError("Time", "stepping needs a positive End time and at least one step");
     if (settings.measure_convergence)
       throw InputError("Solver/Measure convergence", "it is for steady problems only");
+    for (const auto &level_set :
+         {problem.geometry.domain_level_set, problem.geometry.interface_level_set})
+      if (level_set && level_set->depends_on_time())
+        throw InputError(level_set->key, "a level set cannot move in time");
     const double   k       = *options.end_time / options.steps;
     const bool     is_bdf2 = options.scheme == TimeOptions::Scheme::bdf2;
     ImplicitSolver implicit(solver, problem, settings, (is_bdf2 ? 1.5 : 1) / k);

@@ -131,6 +131,16 @@ namespace lobatto::internal
     const CoarseMesh                    &mesh       = *problem.mesh;
     const std::vector<Equation>          equations  = problem.equations();
     const std::vector<BoundaryCondition> conditions = problem.conditions();
+    // Data need have no meaning beyond the level sets, which only the method locates.
+    if (problem.geometry.has_level_set())
+      {
+        const SamplePoints points(mesh, 0, cell_quadrature(mesh.cells[0].shape, 15));
+        for (const auto &level_set :
+             {problem.geometry.domain_level_set, problem.geometry.interface_level_set})
+          points.values_of(level_set.value_or(0));
+        return;
+      }
+
     // An even number of points a direction avoids centres, where singular data tends to sit.
     const unsigned int                   degree = mesh.cells.size() < 2000 ? 15 : 3;
     std::map<CellShape, ReferencePoints> rules;

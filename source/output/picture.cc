@@ -7,6 +7,7 @@
 #include <bit>
 
 #include "surfaces.h"
+#include "tessellation.h"
 
 namespace lobatto
 {
@@ -236,6 +237,9 @@ namespace lobatto
                 const Solution              &solution,
                 const std::string           &title)
   {
+    if (const auto tiles = internal::tessellate(solution))
+      return write_picture(file, *tiles, title);
+
     MPI_Comm           communicator = solution.communicator();
     const unsigned int dimension    = solution.dimension();
     const Box          domain       = domain_of(solution);

@@ -113,9 +113,13 @@ namespace lobatto
           const double curved_size = cell.curved ? norm(box.extent()) : 0;
           const double reach       = std::max(tolerance, 1e-3 * curved_size);
           for (const std::size_t p : tree.within(box.widened(reach + 0.15 * curved_size)))
-            if (const auto inverse = invert_cell_map(cell.shape, map, points[p]);
-                inverse.distance <= reach)
-              hits.push_back({p, c, inverse});
+            {
+              CellInverse inverse = invert_cell_map(cell.shape, map, points[p]);
+              if (cell.cut != nullptr)
+                inverse.distance = std::max(inverse.distance, cell.cut->distance(points[p]));
+              if (inverse.distance <= reach)
+                hits.push_back({p, c, inverse});
+            }
         });
       return hits;
     }

@@ -141,16 +141,35 @@ namespace lobatto
       }
 
       void
+      add_cut(const CellShape             shape,
+              const CellList             &cells,
+              const std::optional<Field> &exact_solution)
+      {
+        if (exact_solution)
+          set_exact(*exact_solution);
+        for (const std::size_t c : cells)
+          {
+            const CutCell &cut = *solution.cell(c).cut;
+            for_each_batch(solution,
+                           {&c, 1},
+                           internal::sampling_of(shape, cut.volume, Sampled::gradients),
+                           [&](const Batch &batch) {
+                             add_integrals(batch);
+                             if (exact_solution)
+                               add_errors(batch);
+                           });
+            for (std::size_t b = 0; exact_solution && b < cut.boundaries.size(); ++b)
+              add_max_error({&c, 1}, {shape, cut.boundaries[b].points});
+          }
+      }
+
+      void
       add_with_errors(const CellShape    shape,
                       const CellList    &cells,
                       const unsigned int n,
                       const Field       &exact_solution)
       {
-        exact = exact_solution;
-        exact_gradient.clear();
-        for (unsigned int d = 0; d < solution.dimension(); ++d)
-          exact_gradient.push_back(exact.derivative(d));
-
+        set_exact(exact_solution);
         const auto integrate = [&](const CellList &list, const ReferencePoints &rule) {
           for_each_batch(solution, list, {shape, rule, Sampled::gradients}, [&](const Batch &b) {
             add_integrals(b);
@@ -164,12 +183,7 @@ namespace lobatto
         if (!singular.empty())
           integrate(singular, graded_quadrature(shape, 3 * n));
 
-        for_each_batch(
-          solution, cells, {shape, boundary_points(shape, n)}, [&](const Batch &batch) {
-            scratch.resize(batch.size());
-            exact.evaluate_unchecked(batch.locations(time), scratch);
-            add_max_error(batch);
-          });
+        add_max_error(cells, {shape, boundary_points(shape, n)});
       }
 
       Sum    measure;
@@ -179,6 +193,25 @@ namespace lobatto
       double max_error = 0;
 
     private:
+      void
+      set_exact(const Field &exact_solution)
+      {
+        exact = exact_solution;
+        exact_gradient.clear();
+        for (unsigned int d = 0; d < solution.dimension(); ++d)
+          exact_gradient.push_back(exact.derivative(d));
+      }
+
+      void
+      add_max_error(const std::span<const std::size_t> cells, const internal::Sampling &sampling)
+      {
+        for_each_batch(solution, cells, sampling, [&](const Batch &batch) {
+          scratch.resize(batch.size());
+          exact.evaluate_unchecked(batch.locations(time), scratch);
+          add_max_error(batch);
+        });
+      }
+
       /// A cell is singular if the exact gradient soars toward one of its vertices.
       std::pair<CellList, CellList>
       split_off_singular(const CellShape shape, const CellList &cells, const bool enabled)
@@ -298,6 +331,24 @@ namespace lobatto
                    const Resolution &resolution,
                    const double      time)
     {
+      const std::vector<Equation>          equations  = problem.equations();
+      const std::vector<BoundaryCondition> conditions = problem.conditions();
+      std::vector<Sum>                     sums(conditions.size());
+      const auto                           add = [&](const unsigned int part,
+                           const unsigned int region,
+                           const CellList    &cells,
+                           internal::Sampling sampling) {
+        const BoundaryCondition &condition = conditions.at(part);
+        if (condition.type == BoundaryType::neumann || condition.type == BoundaryType::robin)
+          sampling.sampled = Sampled::values;
+        for_each_batch(solution, cells, sampling, [&](const Batch &batch) {
+          const auto fluxes =
+            normal_fluxes(batch, condition, equations.at(region), solution.dimension(), time);
+          sums[part].add(batch.size(),
+                         [&](const std::size_t i) { return batch.weights[i] * fluxes[i]; });
+        });
+      };
+
       std::map<std::tuple<unsigned int, CellKind, unsigned int>, CellList> faces;
       for (std::size_t c = 0; c < solution.n_cells(); ++c)
         {
@@ -305,30 +356,23 @@ namespace lobatto
           for (unsigned int face = 0; face < cell.boundaries.size(); ++face)
             if (cell.boundaries[face] != interior_face)
               faces[{cell.boundaries[face], internal::kind_of(cell), face}].push_back(c);
+          if (cell.cut != nullptr)
+            for (const CutRule &rule : cell.cut->boundaries)
+              add(rule.boundary,
+                  cell.region,
+                  {c},
+                  internal::sampling_of(cell.shape, rule, Sampled::gradients));
         }
-
-      const std::vector<Equation>          equations  = problem.equations();
-      const std::vector<BoundaryCondition> conditions = problem.conditions();
-      std::vector<Sum>                     sums(conditions.size());
       for (const auto &[key, cells] : faces)
         {
-          const auto [part, kind, face]      = key;
-          const BoundaryCondition &condition = conditions.at(part);
-          const Equation          &equation  = equations.at(kind.region);
-          Sum                     &sum       = sums[part];
-          const bool               given =
-            condition.type == BoundaryType::neumann || condition.type == BoundaryType::robin;
-          const internal::Sampling sampling = {
-            kind.shape,
-            face_quadrature(kind.shape, face, 2 * resolution.for_data(kind) - 1),
-            given ? Sampled::values : Sampled::gradients,
-            face};
-          for_each_batch(solution, cells, sampling, [&](const Batch &batch) {
-            const auto fluxes =
-              normal_fluxes(batch, condition, equation, solution.dimension(), time);
-            sum.add(batch.size(),
-                    [&](const std::size_t i) { return batch.weights[i] * fluxes[i]; });
-          });
+          const auto [part, kind, face] = key;
+          add(part,
+              kind.region,
+              cells,
+              {kind.shape,
+               face_quadrature(kind.shape, face, 2 * resolution.for_data(kind) - 1),
+               Sampled::gradients,
+               face});
         }
       std::vector<double> result(sums.size());
       std::ranges::transform(sums, result.begin(), &Sum::value);
@@ -349,7 +393,7 @@ namespace lobatto
     std::map<std::string, double>
     fluxes_by_name(const Problem &problem, const std::vector<double> &by_part)
     {
-      const Tags                   &tags = problem.mesh->boundaries;
+      const Tags                    tags = problem.boundary_tags();
       std::map<std::string, double> result;
       for (std::size_t part = 0; part < by_part.size(); ++part)
         {
@@ -378,7 +422,11 @@ namespace lobatto
     std::vector<double> fluxes;
     parallel::collectively(communicator, [&] {
       for (const auto &[kind, cells] : internal::cells_by_kind(solution))
-        if (with_errors)
+        if (kind.cut)
+          integrals.add_cut(kind.shape,
+                            cells,
+                            with_errors ? equations.at(kind.region).exact_solution : std::nullopt);
+        else if (with_errors)
           integrals.add_with_errors(kind.shape,
                                     cells,
                                     resolution.for_data(kind),

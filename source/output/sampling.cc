@@ -28,6 +28,11 @@ namespace lobatto::internal
         std::ranges::copy(samples.values, &batch.values[first]);
 
       const std::vector<double> &weights = sampling.points.weights;
+      if (sampling.cut != nullptr)
+        {
+          batch.weights = weights;
+          return scatter(sampling.cut->normals, first, batch.normals);
+        }
       if (!sampling.face)
         {
           for (std::size_t i = 0; i < weights.size(); ++i)
@@ -51,7 +56,13 @@ namespace lobatto::internal
   CellKind
   kind_of(const SolutionCell &cell)
   {
-    return {cell.shape, cell.degree, cell.curved, cell.region};
+    return {cell.shape, cell.degree, cell.curved, cell.region, cell.cut != nullptr};
+  }
+
+  Sampling
+  sampling_of(const CellShape shape, const CutRule &rule, const Sampled sampled)
+  {
+    return {shape, rule.points, sampled, {}, &rule};
   }
 
   std::map<CellKind, CellList>
@@ -100,7 +111,7 @@ namespace lobatto::internal
           {
             batch.positions[d].resize(size);
             batch.gradients[d].resize(sampling.sampled == Sampled::gradients ? size : 0);
-            batch.normals[d].resize(sampling.face ? size : 0);
+            batch.normals[d].resize(sampling.face || sampling.cut != nullptr ? size : 0);
           }
         for (std::size_t c = 0; c < batch.cells.size(); ++c)
           {

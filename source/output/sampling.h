@@ -18,6 +18,9 @@ namespace lobatto::internal
     bool         curved = false;
     unsigned int region = 0;
 
+    /// Cut cells have points of their own.
+    bool cut = false;
+
     auto
     operator<=>(const CellKind &) const = default;
   };
@@ -64,7 +67,13 @@ namespace lobatto::internal
 
     /// Set if the points are a quadrature rule on that face.
     std::optional<unsigned int> face;
+
+    /// Set if they are that rule of a cut cell, and there is one cell.
+    const CutRule *cut = nullptr;
   };
+
+  Sampling
+  sampling_of(CellShape shape, const CutRule &rule, Sampled sampled);
 
   void
   for_each_batch(const Solution                           &solution,

@@ -96,7 +96,7 @@ namespace lobatto::internal
         for (const Point &position : outline.positions)
           on_screen.include(view.screen(position));
         const double pixels = norm({on_screen.extent()[0], on_screen.extent()[1]});
-        style               = {cell.shape, line_strength(cell, outline)};
+        style               = {cell.shape, cell.outlined ? line_strength(cell, outline) : 0};
 
         const bool simplex = reference_cell(cell.shape).is_simplex;
         if (solution.dimension() == 2)

@@ -9,6 +9,7 @@
 
 #include "lagrange_cells.h"
 #include "sampling.h"
+#include "tessellation.h"
 
 namespace lobatto
 {
@@ -144,6 +145,7 @@ namespace lobatto
         : file(path)
         , problem(problem_)
         , equations(problem.equations())
+        , regions(problem.region_tags())
         , time(time_)
         , arrays(arrays_for(equations))
       {
@@ -266,8 +268,7 @@ namespace lobatto
         find("connectivity")->append(nodes);
         find("offsets")->append(ends);
         find("types")->append(std::vector(ends.size(), lagrange.vtk_type));
-        find("region")->append(
-          std::vector(ends.size(), region_number(problem.mesh->regions, region)));
+        find("region")->append(std::vector(ends.size(), region_number(regions, region)));
       }
 
       void
@@ -285,6 +286,7 @@ namespace lobatto
       AtomicFile            file;
       const Problem        &problem;
       std::vector<Equation> equations;
+      Tags                  regions;
       double                time;
       std::vector<Array>    arrays;
       Counts                done;
@@ -400,6 +402,9 @@ namespace lobatto
             const Solution &solution,
             const double    time)
   {
+    if (const auto tiles = internal::tessellate(solution))
+      return write_vtu(stem, problem, *tiles, time);
+
     // The geometry may need a higher degree than the solution, and the more so the fewer the cells.
     const unsigned int curved_degree =
       std::clamp(internal::affordable_points(solution, 3e5), 3U, 9U) - 1;

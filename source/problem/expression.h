@@ -195,6 +195,10 @@ namespace lobatto::internal
   Expression
   parse_expression(std::string_view text, const FormulaScope &scope, const std::string &key);
 
+  /// Of a finished expression; see Formula::enclose().
+  Enclosure
+  enclose(const Expression &expression, const Point &lower, const Point &upper);
+
   /// Why a constant cannot have that name; empty if it can.
   std::string
   objection_to_name(const std::string &name);

@@ -84,6 +84,27 @@ namespace lobatto
     return {graph.finished(root), "d" + bracketed(*this) + "/d" + name_of(variable)};
   }
 
+  Enclosure
+  Formula::enclose(const Point &lower, const Point &upper) const
+  {
+    return internal::enclose(data->expression, lower, upper);
+  }
+
+  std::vector<Formula>
+  Formula::switches() const
+  {
+    std::vector<Formula> result;
+    Expression           graph;
+    graph.insert(data->expression);
+    for (const auto &[operation, operands, value] : std::vector(graph.nodes))
+      if (operation == Operation::abs || operation == Operation::sign)
+        result.push_back({graph.finished(operands[0]), "a switch"});
+      else if (operation >= Operation::min && operation <= Operation::less_equal)
+        result.push_back(
+          {graph.finished(graph.make(Operation::subtract, operands[0], operands[1])), "a switch"});
+    return result;
+  }
+
   Formula
   Formula::substitute(const Variable variable, const Formula &replacement) const
   {

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "manufactured.h"
+
 namespace lobatto
 {
   namespace
@@ -75,7 +77,9 @@ namespace lobatto
       equation.diffusion = region.diffusion.value_or(equation.diffusion);
       equation.advection = region.advection.value_or(equation.advection);
       equation.reaction  = region.reaction.value_or(equation.reaction);
-      equation.source    = region.source.value_or(equation.source);
+      equation.source    = region.source.value_or(region.manufactured ? Field() : equation.source);
+      if (region.source || region.manufactured)
+        equation.manufactured = region.manufactured;
       if (region.exact_solution)
         equation.exact_solution = region.exact_solution;
     }
@@ -120,18 +124,50 @@ namespace lobatto
     return !std::ranges::all_of(advection, &Field::is_zero);
   }
 
+  Tags
+  Problem::region_tags() const
+  {
+    if (!geometry.interface_level_set)
+      return mesh->regions;
+    Tags       tags{.groups = mesh->regions.groups};
+    const auto inside = static_cast<unsigned int>(tags.groups.size());
+    tags.groups.insert(tags.groups.end(), {{.name = "inside"}, {.name = "outside"}});
+    for (const std::vector<unsigned int> &part : mesh->regions.parts)
+      for (const unsigned int phase : {inside, inside + 1})
+        {
+          std::vector<unsigned int> &groups = tags.parts.emplace_back(part);
+          groups.insert(groups.begin(), phase);
+        }
+    return tags;
+  }
+
+  Tags
+  Problem::boundary_tags() const
+  {
+    Tags tags = mesh->boundaries;
+    if (geometry.domain_level_set)
+      {
+        tags.parts.push_back({static_cast<unsigned int>(tags.groups.size())});
+        tags.groups.push_back({.name = "cut"});
+      }
+    return tags;
+  }
+
   std::vector<Equation>
   Problem::equations() const
   {
-    const auto            given = by_group(regions, mesh->regions, "Region");
+    const Tags            tags  = region_tags();
+    const auto            given = by_group(regions, tags, "Region");
     std::vector<Equation> result;
-    for (const std::vector<unsigned int> &part : mesh->regions.parts)
+    for (const std::vector<unsigned int> &part : tags.parts)
       {
         Equation &local = result.emplace_back(equation);
         for (std::size_t i = part.size(); i-- > 0;)
           if (const Region *region = given[part[i]])
             override_with(*region, local);
         complete(local, dimension);
+        if (local.manufactured)
+          local.source = internal::manufactured_source(local, dimension, reaction_shift);
       }
     return result;
   }
@@ -139,14 +175,15 @@ namespace lobatto
   std::vector<BoundaryCondition>
   Problem::conditions() const
   {
-    const auto        given = by_group(boundaries, mesh->boundaries, "Boundary");
+    const Tags        tags  = boundary_tags();
+    const auto        given = by_group(boundaries, tags, "Boundary");
     BoundaryCondition fallback;
     for (const auto &[name, condition] : boundaries)
       if (fold(name) == "default")
         fallback = condition;
 
     std::vector<BoundaryCondition> result;
-    for (const std::vector<unsigned int> &part : mesh->boundaries.parts)
+    for (const std::vector<unsigned int> &part : tags.parts)
       {
         const auto group =
           std::ranges::find_if(part, [&](const unsigned int g) { return given[g] != nullptr; });
@@ -154,6 +191,28 @@ namespace lobatto
           result.emplace_back(group == part.end() ? fallback : *given[*group]);
         name_if_unnamed(local.value, "Boundary/Value");
         name_if_unnamed(local.coefficient, "Boundary/Coefficient");
+        if (local.exact && local.type != BoundaryType::periodic)
+          local.value = internal::exact_boundary_value(*this, result.size() - 1, local);
+      }
+    return result;
+  }
+
+  std::vector<Jumps>
+  Problem::jumps() const
+  {
+    std::vector<Jumps>          result;
+    const std::vector<Equation> phases = equations();
+    for (std::size_t part = 0; geometry.interface_level_set && part < phases.size(); part += 2)
+      {
+        Jumps &local = result.emplace_back(Jumps{geometry.value_jump, geometry.flux_jump});
+        name_if_unnamed(local.value, "Geometry/Value jump");
+        name_if_unnamed(local.flux, "Geometry/Flux jump");
+        if (geometry.exact_value_jump)
+          local.value =
+            internal::exact_jump(phases[part], phases[part + 1], {.value = local.value}, dimension);
+        if (geometry.exact_flux_jump)
+          local.flux = internal::exact_jump(
+            phases[part], phases[part + 1], {BoundaryType::neumann, local.flux}, dimension);
       }
     return result;
   }

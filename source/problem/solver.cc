@@ -1,3 +1,4 @@
+#include <lobatto/base/errors.h>
 #include <lobatto/base/memory.h>
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/stopwatch.h>
@@ -5,20 +6,6 @@
 
 namespace lobatto
 {
-  namespace
-  {
-    /// The fraction of the ranks that share this rank's machine.
-    double
-    share_of_this_machine(MPI_Comm communicator)
-    {
-      MPI_Comm machine = MPI_COMM_NULL;
-      MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-      const double ranks = parallel::size(machine);
-      MPI_Comm_free(&machine);
-      return ranks / parallel::size(communicator);
-    }
-  } // namespace
-
   double
   Convergence::factor() const
   {
@@ -33,13 +20,23 @@ namespace lobatto
   }
 
   void
+  Solver::check_all(const Problem &problem, const Settings &settings) const
+  {
+    if (problem.geometry.has_level_set() && !takes_level_sets())
+      throw InputError(problem.geometry.domain_level_set ? "Geometry/Domain level set"
+                                                         : "Geometry/Interface level set",
+                       "this method needs a mesh that fits the shape");
+    check(problem, settings);
+  }
+
+  void
   Solver::admit(const Problem &problem, const Settings &settings, MPI_Comm communicator) const
   {
     if (!problem.mesh)
       throw std::invalid_argument("the problem has no mesh; set it with make_mesh()");
-    const double share = share_of_this_machine(communicator);
+    const double share = parallel::share_of_this_machine(communicator);
     parallel::collectively(communicator, [&] {
-      check(problem, settings);
+      check_all(problem, settings);
       require_memory(share * memory_needed(problem, settings),
                      problem.domain.refinements > 0 ? "Mesh/Refinements" : "Mesh");
     });

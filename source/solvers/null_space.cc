@@ -25,7 +25,9 @@ namespace lobatto
       visit(const std::size_t index, const unsigned int face)
       {
         const SolutionCell cell = solution.cell(index);
-        Rule              &rule = rules[{cell.shape, cell.degree, face}];
+        if (cell.cut != nullptr)
+          return visit(index, cell.cut->volume);
+        Rule &rule = rules[{cell.shape, cell.degree, face}];
         if (!rule.evaluate)
           {
             const unsigned int degree = cell.degree + margin;
@@ -54,9 +56,30 @@ namespace lobatto
           }
       }
 
+      void
+      visit(const std::size_t index, const CutRule &rule)
+      {
+        solution.evaluator(solution.cell(index).shape, rule.points, sampled)(index, samples);
+        weights = rule.points.weights;
+        for (unsigned int d = 0; d < 3; ++d)
+          {
+            coordinates[d].resize(weights.size());
+            coordinates[3 + d].resize(weights.size());
+            for (std::size_t q = 0; q < weights.size(); ++q)
+              {
+                coordinates[d][q]     = samples.positions[q][d];
+                coordinates[3 + d][q] = rule.normals.empty() ? 0 : rule.normals[q][d];
+              }
+          }
+      }
+
       /// Adds the integrals of the field and of its magnitude.
       void
-      add(const Field &field, const double time, double &integral, double &magnitude)
+      add(const Field &field,
+          const double time,
+          const double sign,
+          double      &integral,
+          double      &magnitude)
       {
         values.resize(weights.size());
         field.evaluate({{coordinates[0].data(), coordinates[1].data(), coordinates[2].data()},
@@ -65,7 +88,7 @@ namespace lobatto
                        values);
         for (std::size_t q = 0; q < weights.size(); ++q)
           {
-            integral += weights[q] * values[q];
+            integral += sign * weights[q] * values[q];
             magnitude += weights[q] * std::abs(values[q]);
           }
       }
@@ -100,15 +123,16 @@ namespace lobatto
       parallel::collectively(cells.communicator(), [&] {
         const std::vector<Equation>          equations  = problem.equations();
         const std::vector<BoundaryCondition> conditions = problem.conditions();
+        const std::vector<Jumps>             jumps      = problem.jumps();
         Integrator                           integrator(cells, margin, Sampled::geometry);
         for (std::size_t index = 0; index < cells.n_cells(); ++index)
           {
             const unsigned int piece = floating.pieces[index];
-            const auto         add   = [&](const Field &field, const unsigned int face) {
+            const auto add = [&](const Field &field, const auto &where, const double sign = 1) {
               if (piece == anchored || field.is_zero())
                 return;
-              integrator.visit(index, face);
-              integrator.add(field, time, sums[piece], sums[floating.n_pieces + piece]);
+              integrator.visit(index, where);
+              integrator.add(field, time, sign, sums[piece], sums[floating.n_pieces + piece]);
             };
             const SolutionCell cell = cells.cell(index);
             add(equations[cell.region].source, interior_face);
@@ -116,6 +140,12 @@ namespace lobatto
               if (const unsigned int part = cell.boundaries[face];
                   part != interior_face && conditions[part].type != BoundaryType::periodic)
                 add(conditions[part].value, face);
+            if (cell.cut == nullptr)
+              continue;
+            for (const CutRule &rule : cell.cut->boundaries)
+              add(conditions[rule.boundary].value, rule);
+            if (!jumps.empty() && cell.region % 2 == 0)
+              add(jumps[cell.region / 2].flux, cell.cut->interface, -1);
           }
       });
       parallel::sum(sums, cells.communicator());

@@ -15,6 +15,10 @@ namespace lobatto::parallel
   unsigned int
   size(MPI_Comm communicator);
 
+  /// The fraction of the ranks that share this rank's machine.
+  double
+  share_of_this_machine(MPI_Comm communicator);
+
   double
   sum(double value, MPI_Comm communicator);
 

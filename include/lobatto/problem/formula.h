@@ -43,6 +43,16 @@ namespace lobatto
     bool normal = false;
   };
 
+  /// Bounds of a function on a box.
+  struct Enclosure
+  {
+    double lower = 0;
+    double upper = 0;
+
+    /// False if the box may hold a kink or a jump.
+    bool smooth = true;
+  };
+
   /// Immutable, cheap to copy, and safe to evaluate from several threads.
   class Formula
   {
@@ -66,6 +76,16 @@ namespace lobatto
     /// Exact. At a kink or a jump it is that of the branch which gives the value.
     Formula
     derivative(Variable variable) const;
+
+    /// By interval arithmetic on the box between two corners, with time and normal zero. The bounds
+    /// hold up to rounding, and tighten as the box shrinks. Across the branch cut of atan2 the
+    /// angle runs on beyond π, as suits a periodic function of it.
+    Enclosure
+    enclose(const Point &lower, const Point &upper) const;
+
+    /// Formulas that change sign at the kinks of min, max, abs and comparisons; inner ones first.
+    std::vector<Formula>
+    switches() const;
 
     /// With a formula in place of a variable.
     Formula

@@ -27,6 +27,9 @@ namespace lobatto
 
     std::optional<Field> exact_solution;
 
+    /// Whether Problem::equations() adds to the source the one that the exact solution has.
+    bool manufactured = false;
+
     bool
     has_advection() const;
   };
@@ -39,6 +42,9 @@ namespace lobatto
     std::optional<Field>              reaction;
     std::optional<Field>              source;
     std::optional<Field>              exact_solution;
+
+    /// As in Equation. It counts where `source` is set or where it is true.
+    bool manufactured = false;
   };
 
   enum class BoundaryType
@@ -54,6 +60,45 @@ namespace lobatto
     BoundaryType type = BoundaryType::dirichlet;
     Field        value;
     Field        coefficient;
+
+    /// Whether Problem::conditions() derives the value from the exact solution.
+    bool exact = false;
+  };
+
+  /// Shapes given by level sets, which cut through the cells of the mesh.
+  struct Geometry
+  {
+    /// The domain is where this is negative. That boundary is named `cut`.
+    std::optional<Field> domain_level_set;
+
+    /// Makes the regions `inside`, where it is negative, and `outside`.
+    std::optional<Field> interface_level_set;
+
+    /// Outside less inside: of u, and of n·A grad u with n pointing from inside to outside.
+    Field value_jump;
+    Field flux_jump;
+
+    /// Whether Problem::jumps() derives them from the exact solutions.
+    bool exact_value_jump = false;
+    bool exact_flux_jump  = false;
+
+    bool
+    has_level_set() const
+    {
+      return domain_level_set || interface_level_set;
+    }
+
+    unsigned int
+    n_phases() const
+    {
+      return interface_level_set ? 2 : 1;
+    }
+  };
+
+  struct Jumps
+  {
+    Field value;
+    Field flux;
   };
 
   struct Problem
@@ -64,6 +109,7 @@ namespace lobatto
     /// make_mesh(dimension, domain), or a mesh of the caller's own.
     std::shared_ptr<const CoarseMesh> mesh;
 
+    Geometry geometry;
     Equation equation;
 
     /// By the name or number of a group. Where groups overlap, the smaller one wins.
@@ -72,12 +118,27 @@ namespace lobatto
     /// Likewise. `default` covers the rest, and is Dirichlet 0 when absent.
     std::map<std::string, BoundaryCondition> boundaries;
 
-    /// The equation in each part of `mesh->regions`. Refuses an unknown name.
+    /// Set by time stepping: what it has added to each reaction in place of d/dt.
+    std::optional<double> reaction_shift;
+
+    /// Those of the mesh. With an interface each part is two in a row: inside, then outside.
+    Tags
+    region_tags() const;
+
+    /// Those of the mesh. With a domain level set a last part is added for `cut`.
+    Tags
+    boundary_tags() const;
+
+    /// The equation in each part of region_tags(). Refuses an unknown name.
     std::vector<Equation>
     equations() const;
 
-    /// The condition on each part of `mesh->boundaries`. Refuses an unknown name.
+    /// The condition on each part of boundary_tags(). Refuses an unknown name.
     std::vector<BoundaryCondition>
     conditions() const;
+
+    /// The jumps at the interface in each part of `mesh->regions`; none without an interface.
+    std::vector<Jumps>
+    jumps() const;
   };
 } // namespace lobatto

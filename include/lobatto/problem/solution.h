@@ -10,6 +10,34 @@
 
 namespace lobatto
 {
+  /// Quadrature on a part of a cell, or on a surface within it.
+  struct CutRule
+  {
+    /// In the cell's reference coordinates, but with the weights of real space.
+    ReferencePoints points;
+
+    /// On a surface: outward, in real space and of unit length.
+    std::vector<Point> normals;
+
+    /// On the boundary: an index into Problem::conditions().
+    unsigned int boundary = interior_face;
+
+    /// The face of the cell that it lies on, if any.
+    unsigned int face = interior_face;
+  };
+
+  /// What level sets leave of a quadrilateral or hexahedron, in one phase. The solution has meaning
+  /// only there, and a cell that an interface cuts is listed once for each phase.
+  struct CutCell
+  {
+    CutRule              volume;
+    std::vector<CutRule> boundaries;
+    CutRule              interface;
+
+    /// About the distance of a real position from the nearest level set; negative in this part.
+    std::function<double(const Point &)> distance;
+  };
+
   struct SolutionCell
   {
     CellShape shape = CellShape::triangle;
@@ -26,6 +54,12 @@ namespace lobatto
     /// For each face, an index into Problem::conditions() or `interior_face`.
     std::array<unsigned int, 6> boundaries =
       {interior_face, interior_face, interior_face, interior_face, interior_face, interior_face};
+
+    /// Null for a whole cell. Otherwise it has the boundaries, and lasts as long as the solution.
+    const CutCell *cut = nullptr;
+
+    /// Whether pictures show its edges.
+    bool outlined = true;
   };
 
   /// One cell at some reference points. The evaluator sizes the arrays that it fills.

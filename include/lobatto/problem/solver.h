@@ -100,6 +100,17 @@ namespace lobatto
     virtual void
     check(const Problem &problem, const Settings &settings) const = 0;
 
+    /// Whether the method knows of Problem::geometry.
+    virtual bool
+    takes_level_sets() const
+    {
+      return false;
+    }
+
+    /// check(), after the refusal of level sets by a method that does not take them.
+    void
+    check_all(const Problem &problem, const Settings &settings) const;
+
     /// An estimate in bytes, over all ranks, for a problem that check() has accepted.
     virtual double
     memory_needed(const Problem &problem, const Settings &settings) const = 0;
@@ -119,7 +130,7 @@ namespace lobatto
     virtual Result
     solve(const Settings &settings) = 0;
 
-    /// check(), and a refusal if the job does not fit in memory. Collective.
+    /// check_all(), and a refusal if the job does not fit in memory. Collective.
     void
     admit(const Problem &problem, const Settings &settings, MPI_Comm communicator) const;
 
