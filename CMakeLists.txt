@@ -19,6 +19,7 @@ lobatto_module(mesh lobatto_problem Lobatto::dealii Lobatto::gmsh pugixml::pugix
 lobatto_module(solvers lobatto_mesh Lobatto::cholmod gomp)
 lobatto_method(fekete)
 lobatto_method(hps Lobatto::metis Threads::Threads)
+lobatto_method(ldg)
 lobatto_module(output lobatto_problem nlohmann_json::nlohmann_json PNG::PNG Freetype::Freetype)
 set_source_files_properties(source/output/font.cc PROPERTIES
                             COMPILE_DEFINITIONS LOBATTO_FONT_FILE="${LOBATTO_FONT_FILE}")

@@ -1,6 +1,7 @@
 #include <lobatto/driver/methods.h>
 #include <lobatto/fekete/fekete_solver.h>
 #include <lobatto/hps/hps_solver.h>
+#include <lobatto/ldg/ldg_solver.h>
 
 namespace lobatto
 {
@@ -10,6 +11,7 @@ namespace lobatto
     return {
       method<FeketeSolver>("fekete"),
       method<HpsSolver>("hps"),
+      method<LDGSolver>("ldg"),
     };
   }
 } // namespace lobatto

@@ -1,0 +1,254 @@
+#include <lobatto/problem/coefficients.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "cut_parts.h"
+
+namespace lobatto::ldg::internal
+{
+  namespace
+  {
+    Coordinates
+    coordinates_of(const PointRule &rule)
+    {
+      Coordinates coordinates;
+      for (std::size_t q = 0; q < rule.points.size(); ++q)
+        if (rule.normals.empty())
+          coordinates.add(rule.points[q]);
+        else
+          coordinates.add(rule.points[q], rule.normals[q]);
+      return coordinates;
+    }
+
+    CutRule
+    in_cell(const PointRule &rule, const Box &cell, const double sign = 1)
+    {
+      CutRule result{.points = {rule.points, rule.weights}, .normals = rule.normals};
+      for (Point &point : result.points.points)
+        for (unsigned int k = 0; k < 3; ++k)
+          point[k] = cell.is_flat(k) ? 0 : (point[k] - cell.lower[k]) / cell.extent(k);
+      for (Point &normal : result.normals)
+        normal = sign * normal;
+      return result;
+    }
+
+    double
+    shortest_edge(const Box &box, const unsigned int dimension)
+    {
+      return std::min({box.extent(0), box.extent(1), box.extent(dimension - 1)});
+    }
+
+    /// The values of each field of the diffusion in turn, and their mean eigenvalue at each point.
+    std::pair<std::vector<double>, std::vector<double>>
+    sample_diffusion(const Equation &equation, const unsigned int d, const Coordinates &points)
+    {
+      std::vector<double> values(equation.diffusion.size() * points.size());
+      evaluate_diffusion(equation, d, points.at(0), values);
+      std::vector<double> strengths(points.size());
+      for (unsigned int k = 0; k < d; ++k)
+        for (std::size_t q = 0; q < points.size(); ++q)
+          strengths[q] +=
+            values[(equation.diffusion.size() == 1 ? 0 : k * (d + 1) * points.size()) + q] / d;
+      return {values, strengths};
+    }
+
+    double
+    average(const std::vector<double> &values, const PointRule &rule)
+    {
+      return std::inner_product(values.begin(), values.end(), rule.weights.begin(), 0.) /
+             rule.measure();
+    }
+  } // namespace
+
+  Box
+  bounding_box(const std::span<const Point> points,
+               const Box                   &cell,
+               const unsigned int           flat_direction)
+  {
+    Box box{points[0], points[0]};
+    for (const Point &point : points)
+      box.include({point, point});
+    for (unsigned int k = 0; k < 3; ++k)
+      if (k == flat_direction || cell.is_flat(k))
+        box.upper[k] = box.lower[k];
+      else
+        {
+          const double margin = 1e-10 * cell.extent(k) + 1e-14 * std::abs(box.lower[k]);
+          box.lower[k] -= margin;
+          box.upper[k] += margin;
+        }
+    return box;
+  }
+
+  Surface
+  make_surface(const LevelMesh &mesh,
+               const PointRule &rule,
+               const Box       &box,
+               const double     sign,
+               const double     penalty)
+  {
+    Matrix weights(rule.points.size(), surface_measure::normal + mesh.dimension());
+    for (std::size_t q = 0; q < weights.rows(); ++q)
+      {
+        weights(q, surface_measure::plain)   = rule.weights[q];
+        weights(q, surface_measure::penalty) = rule.weights[q] * penalty;
+        for (unsigned int k = 0; k < mesh.dimension(); ++k)
+          weights(q, surface_measure::normal + k) = sign * rule.weights[q] * rule.normals[q][k];
+      }
+    Surface surface{BoxRule(box, 2 * mesh.n - 1, weights.columns())};
+    surface.rule.add(rule.points, weights);
+    return surface;
+  }
+
+  // Along the outer line of a plane cut, a product of two basis functions has degree 2dp.
+  PartBuilder::PartBuilder(const Forest    &forest,
+                           const Problem   &problem,
+                           const Options   &its_options,
+                           const LevelMesh &its_mesh)
+    : generator(problem,
+                (its_mesh.dimension() + 1) * (its_mesh.n - 1) / 2 +
+                  (its_mesh.dimension() == 2 ? 3 : 2))
+    , mesh(its_mesh)
+    , options(its_options)
+    , geometry(forest, *mesh.background, mesh.n)
+    , equations(problem.equations())
+    , conditions(problem.conditions())
+  {
+  }
+
+  double
+  PartBuilder::add_volume(const CellPlace &place,
+                          const PointRule &rule,
+                          Element         &element,
+                          BoxRule         &to) const
+  {
+    const Equation    &equation        = equations[geometry.region(place)];
+    const unsigned int d               = mesh.dimension();
+    const Coordinates  points          = coordinates_of(rule);
+    const auto [diffusion, strengths]  = sample_diffusion(equation, d, points);
+    const std::vector<double> reaction = points.values_of(equation.reaction);
+    element.weakest                    = std::ranges::min(strengths);
+    element.strongest                  = std::ranges::max(strengths);
+
+    Matrix weights(points.size(), to.weights.columns());
+    for (std::size_t q = 0; q < points.size(); ++q)
+      {
+        weights(q, volume_measure::plain)    = rule.weights[q];
+        weights(q, volume_measure::reaction) = rule.weights[q] * reaction[q];
+        element.anchored                     = element.anchored || reaction[q] != 0;
+        for (unsigned int k = 0; k < d; ++k)
+          if (equation.diffusion.size() == 1)
+            weights(q, mesh.background->diffusion_measure(k, k)) = rule.weights[q] * diffusion[q];
+          else
+            for (unsigned int l = 0; l <= k; ++l)
+              weights(q, mesh.background->diffusion_measure(k, l)) =
+                rule.weights[q] * diffusion[(k * d + l) * points.size() + q];
+      }
+    to.add(rule.points, weights);
+    return average(strengths, rule);
+  }
+
+  void
+  PartBuilder::add_boundary(const PointRule   &rule,
+                            const unsigned int boundary,
+                            const double       penalty,
+                            Element           &element,
+                            BoxRule           &to) const
+  {
+    const BoundaryCondition &condition = conditions[boundary];
+    if (condition.type == BoundaryType::neumann)
+      return;
+    const bool                dirichlet = condition.type == BoundaryType::dirichlet;
+    const std::vector<double> factors =
+      coordinates_of(rule).values_of(dirichlet ? Field(penalty) : condition.coefficient);
+    Matrix weights(rule.points.size(), to.weights.columns());
+    for (std::size_t q = 0; q < weights.rows(); ++q)
+      {
+        weights(q, volume_measure::penalty) = rule.weights[q] * factors[q];
+        element.anchored                    = element.anchored || factors[q] != 0;
+        for (unsigned int k = 0; k < mesh.dimension() && dirichlet; ++k)
+          weights(q, volume_measure::normal + k) = rule.weights[q] * rule.normals[q][k];
+      }
+    to.add(rule.points, weights);
+  }
+
+  PartBuilder::Piece
+  PartBuilder::operator()(const CellPlace &place, const CutQuadrature &rules) const
+  {
+    const Box          cell   = mesh.background->box(place.octant);
+    const unsigned int d      = mesh.dimension();
+    const PointRule   &volume = rules.volumes[place.phase];
+
+    // By the face of the cell, and last the level set's own boundary.
+    std::vector<PointRule> sides(2 * d);
+    std::vector<Point>     extremes = volume.points;
+    for (unsigned int face = 0; face < 2 * d; ++face)
+      if (const unsigned int part = geometry.boundary(place, face);
+          part != interior_face && conditions[part].type != BoundaryType::periodic)
+        {
+          sides[face] =
+            generator.generate(cell.face(face).lower, cell.face(face).upper).volumes[place.phase];
+          sides[face].normals.assign(sides[face].points.size(),
+                                     reference_cell(hypercube(d)).face_normals[face]);
+        }
+    sides.push_back(rules.boundaries[place.phase]);
+    extremes.insert(extremes.end(), sides.back().points.begin(), sides.back().points.end());
+    extremes.insert(extremes.end(), rules.interface.points.begin(), rules.interface.points.end());
+
+    const auto details = std::make_shared<Details>();
+    details->rule =
+      BoxRule(bounding_box(extremes, cell), 2 * mesh.n - 1, mesh.background->n_volume_measures());
+    Piece        piece{{{.id = {place.octant, place.phase}, .general = true}, details},
+                std::make_shared<CutPart>()};
+    const double strength = add_volume(place, volume, piece.element, details->rule);
+    for (unsigned int k = 0; k < d; ++k)
+      piece.element.penalty[2 * k] =
+        options.interior_penalty * strength * cell.face(2 * k).measure() / cell.extent(k);
+
+    CutPart &part      = *piece.part;
+    part.cell.volume   = in_cell(volume, cell);
+    part.cell.distance = [distances = generator, phase = place.phase](const Point &x) {
+      return distances.distance(x, phase);
+    };
+    for (unsigned int side = 0; side <= 2 * d; ++side)
+      if (!sides[side].points.empty())
+        {
+          CutRule &rule = part.cell.boundaries.emplace_back(in_cell(sides[side], cell));
+          rule.face     = side < 2 * d ? side : interior_face;
+          rule.boundary = side < 2 * d ? geometry.boundary(place, side) : conditions.size() - 1;
+          part.penalties.push_back(options.dirichlet_penalty * strength / shortest_edge(cell, d));
+          add_boundary(
+            sides[side], rule.boundary, part.penalties.back(), piece.element, details->rule);
+        }
+    return piece;
+  }
+
+  Link
+  PartBuilder::join_phases(const CellPlace                &place,
+                           const PointRule                &interface,
+                           const std::array<CutPart *, 2> &parts) const
+  {
+    const Box             cell      = mesh.background->box(place.octant);
+    const Coordinates     points    = coordinates_of(interface);
+    std::array<double, 2> strengths = {};
+    for (std::uint32_t phase = 0; phase < 2; ++phase)
+      strengths[phase] = average(
+        sample_diffusion(
+          equations[geometry.region({place.octant, place.leaf, phase})], mesh.dimension(), points)
+          .second,
+        interface);
+    const std::uint32_t receiver = strengths[0] < (1 - 1e-9) * strengths[1] ? 0 : 1;
+    const double        penalty  = 10 * strengths[receiver] / shortest_edge(cell, mesh.dimension());
+    for (std::uint32_t phase = 0; phase < 2; ++phase)
+      {
+        parts[phase]->cell.interface    = in_cell(interface, cell, phase == 0 ? 1 : -1);
+        parts[phase]->interface_penalty = penalty;
+        parts[phase]->receives          = phase == receiver;
+      }
+    return {
+      {1 - receiver, receiver, curved, curved},
+      std::make_shared<Surface>(make_surface(
+        mesh, interface, bounding_box(interface.points, cell), receiver == 0 ? 1 : -1, penalty))};
+  }
+} // namespace lobatto::ldg::internal

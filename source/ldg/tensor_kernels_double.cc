@@ -1,0 +1,7 @@
+#include "tensor_kernels.h"
+
+namespace lobatto::ldg::internal
+{
+  template void
+  TensorCells<double>::run(const Pass<double> &, const Layout::Group &, Ports<double> &);
+} // namespace lobatto::ldg::internal

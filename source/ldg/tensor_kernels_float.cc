@@ -1,0 +1,7 @@
+#include "tensor_kernels.h"
+
+namespace lobatto::ldg::internal
+{
+  template void
+  TensorCells<float>::run(const Pass<float> &, const Layout::Group &, Ports<float> &);
+} // namespace lobatto::ldg::internal
