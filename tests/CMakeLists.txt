@@ -43,3 +43,10 @@ foreach(module IN LISTS LOBATTO_MODULES)
     endif()
   endforeach()
 endforeach()
+
+# The kernels again with the instruction sets of older processors.
+foreach(set IN ITEMS avx2 baseline)
+  add_test(NAME numerics-${set} COMMAND test-numerics)
+  set_tests_properties(numerics-${set} PROPERTIES
+                       ENVIRONMENT "${test_environment};LOBATTO_SIMD=${set}")
+endforeach()

@@ -1,6 +1,7 @@
 #include <lobatto/base/errors.h>
 #include <lobatto/mesh/locate.h>
 #include <lobatto/numerics/quadrature.h>
+#include <lobatto/problem/coefficients.h>
 
 #include <unistd.h>
 
@@ -35,13 +36,18 @@ namespace lobatto::internal
           }
       }
 
+      Locations
+      locations() const
+      {
+        return {{coordinates[0].data(), coordinates[1].data(), coordinates[2].data()},
+                {normals[0].data(), normals[1].data(), normals[2].data()}};
+      }
+
       std::vector<double>
       values_of(const Field &field) const
       {
         std::vector<double> values(positions.size());
-        field.evaluate({{coordinates[0].data(), coordinates[1].data(), coordinates[2].data()},
-                        {normals[0].data(), normals[1].data(), normals[2].data()}},
-                       values);
+        field.evaluate(locations(), values);
         return values;
       }
 
@@ -52,40 +58,13 @@ namespace lobatto::internal
       std::array<std::vector<double>, 3> normals;
     };
 
-    /// Sylvester's criterion on the symmetric part of a matrix with n rows.
-    bool
-    is_positive_definite(const std::vector<std::vector<double>> &entries,
-                         const std::size_t                       n,
-                         const std::size_t                       point)
-    {
-      Jacobian minor;
-      for (std::size_t k = 0; k < n; ++k)
-        {
-          for (std::size_t j = 0; j <= k; ++j)
-            minor.columns[k][j] = minor.columns[j][k] =
-              entries[k * n + j][point] + entries[j * n + k][point];
-          if (minor.determinant() <= 0)
-            return false;
-        }
-      return true;
-    }
-
     void
     sample_equation(const Equation     &equation,
                     const SamplePoints &points,
                     const unsigned int  dimension)
     {
-      std::vector<std::vector<double>> entries;
-      entries.reserve(equation.diffusion.size());
-      for (const Field &field : equation.diffusion)
-        entries.push_back(points.values_of(field));
-      const bool is_scalar = entries.size() == 1;
-      for (std::size_t i = 0; i < points.positions.size(); ++i)
-        if (!is_positive_definite(entries, is_scalar ? 1 : dimension, i))
-          throw InputError(
-            equation.diffusion[0].key,
-            std::string(is_scalar ? "it is not positive at " : "it is not positive definite at ") +
-              format_point(points.positions[i], dimension));
+      std::vector<double> diffusion(equation.diffusion.size() * points.positions.size());
+      evaluate_diffusion(equation, dimension, points.locations(), diffusion, Symmetry::optional);
       for (const Field &field : equation.advection)
         points.values_of(field);
       points.values_of(equation.reaction);

@@ -1,3 +1,8 @@
+#include <lobatto/base/memory.h>
+#include <lobatto/base/parallel.h>
+
+#include <algorithm>
+
 #include "formulation.h"
 #include "neumann_neumann.h"
 #include "vertex_star.h"
@@ -13,6 +18,7 @@ namespace lobatto::internal::fekete
     public:
       explicit CondensedFormulation(const Ingredients &given)
         : kind(given.options.solver)
+        , fallback_iterations(given.options.fallback_iterations)
         , condensed(std::make_shared<CondensedSystem>(given.skeleton, given.cell_matrices))
       {
         floating = Floating(given.skeleton, given.cell_matrices.anchors);
@@ -40,14 +46,56 @@ namespace lobatto::internal::fekete
       iterate(const std::span<double>       unknowns,
               const std::span<const double> rhs,
               const Settings               &settings,
-              Result                       &result) const override
+              Result                       &result) override
       {
-        result.convergence = conjugate_gradients(system, unknowns, rhs, settings);
+        const bool can_fall_back = may_fall_back(settings);
+        Settings   first         = settings;
+        if (can_fall_back)
+          first.max_iterations = fallback_iterations;
+        result.convergence = conjugate_gradients(system, unknowns, rhs, first);
+        if (can_fall_back && !result.convergence.converged)
+          fall_back(unknowns, rhs, settings, result);
         if (kind == Kind::direct)
           result.convergence.lambda_min = result.convergence.lambda_max = std::nullopt;
       }
 
     private:
+      bool
+      may_fall_back(const Settings &settings) const
+      {
+        if (kind != Kind::vertex_star || fallback_iterations == 0 ||
+            fallback_iterations >= settings.max_iterations || settings.measure_convergence)
+          return false;
+        // All ranks may be on one machine.
+        const Discretisation &space = condensed->space;
+        const double          bytes =
+          factorisation_bytes(static_cast<double>(space.mesh.n_global), space.basis.degree);
+        return !parallel::any(1.5 * bytes > available_memory(), system.communicator);
+      }
+
+      /// Solves again from zero; later right-hand sides keep the factorisation.
+      void
+      fall_back(const std::span<double>       unknowns,
+                const std::span<const double> rhs,
+                const Settings               &settings,
+                Result                       &result)
+      {
+        kind                = Kind::direct;
+        system.precondition = {};
+        system.precondition = factorisation();
+        std::ranges::fill(unknowns, 0.);
+        const Convergence again = conjugate_gradients(system, unknowns, rhs, settings);
+
+        Convergence &total = result.convergence;
+        result.notes.push_back(
+          "The vertex stars had not converged after " + std::to_string(total.iterations) +
+          " iterations, so a factorisation took over; Fekete/Solver = direct goes there at once.");
+        total.converged = again.converged;
+        total.iterations += again.iterations;
+        total.residuals.insert(
+          total.residuals.end(), again.residuals.begin() + 1, again.residuals.end());
+      }
+
       LinearSystem::Operator
       preconditioner(const Problem &problem) const
       {
@@ -58,9 +106,12 @@ namespace lobatto::internal::fekete
           return as_operator(std::make_shared<NeumannNeumann>(*condensed, problem));
         if (kind == Kind::balancing)
           return as_operator(std::make_shared<Balancing>(*condensed, problem));
-        if (kind == Kind::schur)
-          return {};
+        return kind == Kind::direct ? factorisation() : LinearSystem::Operator();
+      }
 
+      LinearSystem::Operator
+      factorisation() const
+      {
         SymmetricMatrix matrix = condensed->matrix();
         floating.null_space(condensed->skeleton, 0).pin(matrix);
         const std::shared_ptr<SparseSolver> factor =
@@ -71,9 +122,17 @@ namespace lobatto::internal::fekete
       }
 
       Kind                                   kind;
+      unsigned int                           fallback_iterations;
       std::shared_ptr<const CondensedSystem> condensed;
     };
   } // namespace
+
+  double
+  factorisation_bytes(const double cells, const double degree)
+  {
+    const double nodes = 1.5 * degree - 0.5;
+    return 8 * cells * nodes * nodes * (12 + 1.2 * std::log2(cells));
+  }
 
   std::unique_ptr<Formulation>
   make_condensed_formulation(const Ingredients &ingredients)

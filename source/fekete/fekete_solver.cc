@@ -121,11 +121,13 @@ namespace lobatto
 
     using Multigrid = FeketeOptions::Multigrid;
     level_degrees(options.multigrid, degree);
-    if (options.multigrid.iteration == Multigrid::Iteration::cg &&
-        options.multigrid.restriction != Multigrid::Restriction::transposition)
-      throw InputError("Fekete/Restriction",
-                       "conjugate gradients need the symmetric cycle that only transposition "
-                       "gives; set Iteration = v_cycle");
+    if (options.multigrid.iteration != Multigrid::Iteration::cg)
+      return;
+    const std::string cause = "conjugate gradients need a symmetric cycle; set Iteration = v_cycle";
+    if (options.multigrid.restriction != Multigrid::Restriction::transposition)
+      throw InputError("Fekete/Restriction", cause);
+    if (options.multigrid.keep_corrections)
+      throw InputError("Fekete/Keep corrections", cause);
   }
 
   double
@@ -139,7 +141,7 @@ namespace lobatto
     // For each cell: its matrix, loads and solution, the vectors, and the mesh and coarse problem.
     double bytes = 8 * (size * (size + 1) / 2 + 2 * size + 8 * nodes) + 1100;
     if (options.solver == Kind::direct)
-      bytes += 8 * nodes * nodes * (12 + 1.2 * std::log2(cells));
+      bytes += factorisation_bytes(cells, degree) / cells;
     else if (is_nodal(options.solver))
       bytes += 6 * size * size + 80 * size;
     else

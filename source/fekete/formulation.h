@@ -38,12 +38,16 @@ namespace lobatto::internal::fekete
     iterate(std::span<double>       unknowns,
             std::span<const double> rhs,
             const Settings         &settings,
-            Result                 &result) const = 0;
+            Result                 &result) = 0;
 
     unsigned int n_interior = 0;
     LinearSystem system;
     Floating     floating;
   };
+
+  /// What the sparse factorisation of the condensed system takes, fitted to runs on the square.
+  double
+  factorisation_bytes(double cells, double degree);
 
   /// Both are collective, and throw IndefiniteOperator when a factorisation shows it.
   std::unique_ptr<Formulation>

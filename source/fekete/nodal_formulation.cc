@@ -97,7 +97,7 @@ namespace lobatto::internal::fekete
       iterate(const std::span<double>       unknowns,
               const std::span<const double> rhs,
               const Settings               &settings,
-              Result                       &result) const override
+              Result                       &result) override
       {
         if (!multigrid || options.iteration == Iteration::cg)
           {
@@ -107,6 +107,7 @@ namespace lobatto::internal::fekete
         const bool         by_sweeps = options.iteration == Iteration::sweeps;
         const unsigned int sweeps    = 2 * options.smoothing_steps;
         batched::Array     compatible(rhs.begin(), rhs.end());
+        multigrid->forget_corrections();
         if (system.project)
           system.project(compatible);
         result.convergence = by_sweeps

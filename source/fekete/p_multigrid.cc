@@ -184,6 +184,13 @@ namespace lobatto::internal::fekete
   }
 
   void
+  PMultigrid::forget_corrections() const
+  {
+    for (const std::unique_ptr<Level> &level : levels)
+      std::ranges::fill(level->solution, 0.);
+  }
+
+  void
   PMultigrid::apply(const std::span<double> in, const std::span<double> out) const
   {
     std::ranges::fill(out, 0.);
@@ -243,8 +250,7 @@ namespace lobatto::internal::fekete
     if (!transposed)
       coarse.share_out(coarse.rhs);
 
-    // In the paper's Figure 1 a middle level starts from its last correction. Its counts need that.
-    if (options.iteration != Options::Iteration::sweeps)
+    if (!options.keep_corrections)
       std::ranges::fill(coarse.solution, 0.);
     cycle(index + 1, coarse.solution, coarse.rhs);
     fine.transfer(coarse.prolongation, coarse, coarse.solution, fine.residual);
@@ -267,8 +273,6 @@ namespace lobatto::internal::fekete
       return parallel::max(largest, finest.system.space.mesh.communicator);
     };
 
-    for (const std::unique_ptr<Level> &level : levels)
-      std::ranges::fill(level->solution, 0.);
     const double first = measure();
     Convergence  result{first <= settings.tolerance, 0, {1.}};
     for (bool before = true; !result.converged && result.iterations < settings.max_iterations &&

@@ -19,6 +19,10 @@ namespace lobatto::internal::fekete
     PMultigrid(const NodalSystem &finest, const Floating &floating, const Ingredients &ingredients);
     ~PMultigrid();
 
+    /// Before a solve, so that it does not depend on the last one.
+    void
+    forget_corrections() const;
+
     /// One cycle from zero.
     void
     apply(std::span<double> in, std::span<double> out) const;

@@ -20,6 +20,14 @@ namespace lobatto
       "A CSV file of rows `degree,l1,l2,l3` with barycentric nodes to use in place of the built-in "
       "ones. Only `cg` and `p_multigrid` depend on them.");
 
+    parameters.add_parameter(
+      "Fekete/Fallback iterations",
+      options.fallback_iterations,
+      "After so many iterations `vertex_star` goes on as `direct`, if that fits in memory; 0 for "
+      "never. It converges slowly on stretched cells and under strong anisotropy.",
+      0,
+      1'000'000);
+
     FeketeOptions::Multigrid &multigrid = options.multigrid;
     parameters.add({"Fekete/Coarse degrees",
                     "auto",
@@ -59,5 +67,9 @@ namespace lobatto
       "The Gauss-Seidel sweeps of `p_multigrid` before and after each coarse correction.",
       1,
       100);
+    parameters.add_parameter("Fekete/Keep corrections",
+                             multigrid.keep_corrections,
+                             "Start each middle level of `p_multigrid` from its last correction, "
+                             "as the paper does. Needs `Iteration = v_cycle` or `sweeps`.");
   }
 } // namespace lobatto

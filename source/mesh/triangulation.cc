@@ -18,16 +18,44 @@ namespace lobatto
       data.vertices.assign(cell.vertices.begin(), cell.vertices.end());
       data.material_id = region;
       description.coarse_cell_index_to_coarse_cell_id.push_back(cell.id);
-
-      auto &info        = description.cell_infos[0].emplace_back();
-      info.id           = dealii::CellId(cell.id, {}).to_binary<2>();
-      info.subdomain_id = info.level_subdomain_id = cell.owner;
-      info.manifold_id                            = dealii::numbers::flat_manifold_id;
-      info.manifold_line_ids.fill(dealii::numbers::flat_manifold_id);
-      for (unsigned int face = 0; face < 3; ++face)
-        if (cell.boundaries[face] != interior_face)
-          info.boundary_ids.emplace_back(face, cell.boundaries[face]);
     }
+
+    /// deal.II takes owners and boundary ids from the description's `cell_infos`, but sorts those
+    /// with a search in every comparison, which takes longer than all the rest. This sets them
+    /// directly, at the last step of the creation.
+    class QuickTriangulation : public DistributedTriangulation
+    {
+    public:
+      QuickTriangulation(const DistributedTriangles &triangles, const Description &description)
+        : DistributedTriangulation(triangles.communicator)
+        , pending(&triangles)
+        , n_global(triangles.n_global)
+      {
+        create_triangulation(description);
+        pending = nullptr;
+      }
+
+    private:
+      void
+      update_number_cache() final
+      {
+        auto cell = begin_active();
+        for (std::size_t index = 0; pending != nullptr && index < pending->cells.size();
+             ++index, ++cell)
+          {
+            const DistributedTriangles::Cell &given = pending->cells[index];
+            cell->set_subdomain_id(given.owner);
+            for (unsigned int face = 0; face < 3; ++face)
+              if (given.boundaries[face] != interior_face)
+                cell->face(face)->set_boundary_id(given.boundaries[face]);
+          }
+        dealii::parallel::TriangulationBase<2, 2>::update_number_cache();
+        number_cache.number_of_global_coarse_cells = n_global;
+      }
+
+      const DistributedTriangles *pending;
+      std::size_t                 n_global;
+    };
   } // namespace
 
   std::shared_ptr<DistributedTriangulation>
@@ -37,8 +65,6 @@ namespace lobatto
     description.comm      = mesh.communicator;
     description.settings  = dealii::TriangulationDescription::default_setting;
     description.smoothing = dealii::Triangulation<2>::none;
-    description.cell_infos.resize(1);
-    description.cell_infos[0].reserve(mesh.cells.size());
     description.coarse_cells.reserve(mesh.cells.size());
     for (const Point &vertex : mesh.vertices)
       description.coarse_cell_vertices.emplace_back(vertex[0], vertex[1]);
@@ -49,13 +75,9 @@ namespace lobatto
     if (mesh.cells.empty())
       {
         description.coarse_cell_vertices = {{0., 0.}, {1., 0.}, {0., 1.}};
-        describe({.vertices = {0, 1, 2}, .owner = dealii::numbers::artificial_subdomain_id},
-                 0,
-                 description);
+        describe({.vertices = {0, 1, 2}}, 0, description);
       }
 
-    auto triangulation = std::make_shared<DistributedTriangulation>(mesh.communicator);
-    triangulation->create_triangulation(description);
-    return triangulation;
+    return std::make_shared<QuickTriangulation>(mesh, description);
   }
 } // namespace lobatto

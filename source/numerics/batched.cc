@@ -1,5 +1,9 @@
 #include <lobatto/numerics/batched.h>
 
+#ifdef __x86_64__
+#  include <immintrin.h>
+#endif
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -66,6 +70,39 @@ namespace lobatto::batched
       return least > 0;
     }
 
+#ifdef __x86_64__
+    [[gnu::target("avx512f")]] inline void
+    widen_8(const float *from, void *to)
+    {
+      _mm512_storeu_pd(to, _mm512_maskz_cvtps_pd(0xFF, _mm256_loadu_ps(from)));
+    }
+
+    [[gnu::target("avx2")]] inline void
+    widen_4(const float *from, void *to)
+    {
+      _mm256_storeu_pd(static_cast<double *>(to), _mm256_cvtps_pd(_mm_loadu_ps(from)));
+    }
+#endif
+
+    /// Pack::convert(), but in one instruction a register where GCC 12 would take five.
+    template <typename Pack, typename Number>
+    Pack
+    widen(const Number *from)
+    {
+#ifdef __x86_64__
+      if constexpr (std::is_same_v<Number, float> && Pack::width >= 4)
+        return Pack::generate([from](const std::size_t r) {
+          typename Pack::Register wide;
+          if constexpr (Pack::width == 8)
+            widen_8(from, &wide);
+          else
+            widen_4(from + 4 * r, &wide);
+          return wide;
+        });
+#endif
+      return Pack::convert(from);
+    }
+
     template <typename Pack>
     void
     scatter_add(const Pack *local, const std::size_t size, const unsigned int *indices, double *out)
@@ -92,13 +129,13 @@ namespace lobatto::batched
           std::size_t       k    = first[i];
           for (; k + 1 < end; k += 2, factor += 2 * lanes)
             {
-              odd -= Pack::convert(factor) * vector[k];
-              even -= Pack::convert(factor + lanes) * vector[k + 1];
+              odd -= widen<Pack>(factor) * vector[k];
+              even -= widen<Pack>(factor + lanes) * vector[k + 1];
             }
           if (k < end)
-            odd -= Pack::convert(std::exchange(factor, factor + lanes)) * vector[k];
+            odd -= widen<Pack>(std::exchange(factor, factor + lanes)) * vector[k];
           vector[i] = i < n_eliminated
-                        ? (even + odd) * Pack::convert(std::exchange(factor, factor + lanes))
+                        ? (even + odd) * widen<Pack>(std::exchange(factor, factor + lanes))
                         : even + odd;
         }
     }
@@ -115,13 +152,13 @@ namespace lobatto::batched
       for (std::size_t i = first.size(); i-- > 0;)
         {
           if (i < n_eliminated)
-            vector[i] *= Pack::convert(factor -= lanes);
+            vector[i] *= widen<Pack>(factor -= lanes);
           const Pack        known = vector[i];
           const std::size_t start = first[i];
           for (std::size_t k = std::min(i, n_eliminated); k-- > start;)
             {
               __builtin_prefetch(next += lanes, 0, 2);
-              vector[k] -= Pack::convert(factor -= lanes) * known;
+              vector[k] -= widen<Pack>(factor -= lanes) * known;
             }
         }
     }

@@ -90,6 +90,37 @@ namespace lobatto
         std::ranges::copy(rhs.first(system.n_owned), residual.begin());
     }
 
+    /// Solves the system again scaled by a power of two, if the squares of its data would underflow
+    /// or overflow.
+    std::optional<Convergence>
+    iterate_rescaled(decltype(conjugate_gradients) *iterate,
+                     const LinearSystem            &system,
+                     const std::span<double>        x,
+                     const std::span<const double>  rhs,
+                     const Settings                &settings)
+    {
+      if (const double square = dot(system, rhs.data(), rhs.data());
+          square > 1e-150 && square < 1e150)
+        return {};
+      double largest = 0;
+      for (const double entry : rhs.first(system.n_owned))
+        largest = std::max(largest, std::abs(entry));
+      largest = parallel::max(largest, system.communicator);
+      if (!std::isnormal(largest) || std::ilogb(largest) == 0)
+        return {};
+
+      const auto scale = [&system](const std::span<double> vector, const int exponent) {
+        for (double &entry : vector.first(system.n_owned))
+          entry = std::ldexp(entry, exponent);
+      };
+      Vector scaled(rhs.begin(), rhs.end());
+      scale(scaled, -std::ilogb(largest));
+      scale(x, -std::ilogb(largest));
+      Convergence convergence = iterate(system, x, scaled, settings);
+      scale(x, std::ilogb(largest));
+      return convergence;
+    }
+
     /// Keeps the history of the norm, and decides when to stop.
     class Monitor
     {
@@ -156,6 +187,9 @@ namespace lobatto
                       const std::span<const double> rhs,
                       const Settings               &settings)
   {
+    if (const auto convergence = iterate_rescaled(conjugate_gradients, system, x, rhs, settings))
+      return *convergence;
+
     // `work` holds the preconditioned residual and then the image of the direction.
     Vector residual(x.size(), 0.);
     Vector direction(x.size(), 0.);
@@ -213,6 +247,9 @@ namespace lobatto
                        const std::span<const double> rhs,
                        const Settings               &settings)
   {
+    if (const auto convergence = iterate_rescaled(stationary_iteration, system, x, rhs, settings))
+      return *convergence;
+
     Vector     residual(x.size(), 0.);
     Vector     correction(x.size(), 0.);
     const auto measure = [&] {

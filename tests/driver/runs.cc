@@ -308,7 +308,7 @@ TEST_F(ParallelRun, CheckSamplesFormulasAndWritesNothing)
   EXPECT_EQ(run({"--check"}), 0) << errors;
   EXPECT_TRUE(contains(out, "The input is valid"));
   for (const auto &[setting, words] : std::vector<std::pair<std::string, std::string>>{
-         {"Equation/Diffusion=x - 0.5", "not positive at"},
+         {"Equation/Diffusion=x - 0.5", "must be positive"},
          {"Equation/Diffusion=1; 2; 2; 1", "not positive definite"},
          {"Equation/Source=sqrt(-1 - x)", "not finite"},
          {"Boundary top/Value=1/nx", "not finite"}})

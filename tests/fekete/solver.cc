@@ -179,6 +179,21 @@ namespace lobatto
       }
   }
 
+  TEST(ParallelFekete, FallsBackOnAFactorisationWhenCellsAreStretched)
+  {
+    Problem problem  = problem_on({.upper_corner = {1000, 1}, .subdivisions = {12, 12}});
+    problem.equation = {
+      .source = 2e-6, .exact_solution = [](const Point &p) { return p[0] * (2000 - p[0]) / 1e6; }};
+    problem.boundaries  = {{"left", {}}, {"default", {BoundaryType::neumann}}};
+    const Result result = solve(problem, 4);
+    EXPECT_LT(errors(problem, result).max, 1e-6);
+    EXPECT_NEAR(result.convergence.iterations, 203, 2);
+    EXPECT_EQ(result.notes.size(), 1U);
+    EXPECT_FALSE(FeketeSolver({.fallback_iterations = 0})
+                   .run(problem, {.degree = 4, .max_iterations = 210})
+                   .convergence.converged);
+  }
+
   TEST(ParallelFekete, PointRefinementResolvesACornerSingularity)
   {
     Domain domain            = l_shape;

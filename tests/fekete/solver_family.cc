@@ -172,6 +172,7 @@ namespace lobatto
     const auto alone      = sweeps({.coarse_degrees = std::vector<unsigned int>()});
     EXPECT_EQ(sweeps({.coarse_degrees = {{6}}, .coarse_matrices = direct}), aggregated);
     EXPECT_EQ(sweeps({.coarse_degrees = {{3, 6}}}), aggregated);
+    EXPECT_EQ(sweeps({.coarse_degrees = {{3, 6}}, .keep_corrections = true}), aggregated);
     for (const auto restriction : {Multigrid::Restriction::interpolation,
                                    Multigrid::Restriction::projection,
                                    Multigrid::Restriction::filter})

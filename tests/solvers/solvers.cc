@@ -133,6 +133,20 @@ namespace lobatto
                  IndefiniteOperator);
   }
 
+  TEST(ParallelConjugateGradients, MindsNotTheSizeOfTheData)
+  {
+    // The constants are an eigenvector, with the eigenvalue 1/2.
+    const Grid grid(4, 0.5);
+    for (const double size : {1e-200, 1e200})
+      {
+        std::vector<double> x(grid.n_owned);
+        EXPECT_TRUE(
+          conjugate_gradients(grid.system(), x, std::vector(x.size(), size), {}).converged);
+        for (const double entry : x)
+          EXPECT_NEAR(entry / size, 2, 1e-12);
+      }
+  }
+
   TEST(ParallelStationaryIteration, MeasuresTheFactorOfRichardsonsMethod)
   {
     // The slowest error is the constant, which shrinks by 1 - shift / 10 a step.

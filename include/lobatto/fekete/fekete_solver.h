@@ -64,7 +64,15 @@ namespace lobatto
 
       /// Before and after each coarse correction.
       unsigned int smoothing_steps = 4;
+
+      /// Start each middle level from its last correction, not from zero, as the paper's Figure 1
+      /// does. Its three-level counts need this; it is no help otherwise, and is not for `cg`.
+      bool keep_corrections = false;
     } multigrid;
+
+    /// After so many iterations `vertex_star` goes on as `direct`, if that fits in memory; 0 for
+    /// never. Stars converge slowly on stretched cells and under strong anisotropy.
+    unsigned int fallback_iterations = 200;
   };
 
   class FeketeSolver : public Solver
