@@ -2,6 +2,7 @@
 #include <lobatto/base/text.h>
 #include <lobatto/base/version.h>
 #include <lobatto/driver/command_line.h>
+#include <lobatto/driver/comparison.h>
 #include <lobatto/driver/study.h>
 
 #include <getopt.h>
@@ -27,6 +28,7 @@ Usage: [mpirun -n N] lobatto CASE.prm [OPTION]...
   --set KEY=VALUE      override a key, as in --set "Mesh/Refinements=3"; repeatable
   --output DIR         write the results there (default: output/CASE)
   --check              validate and summarise the case without solving
+  --compare            solve by every method that accepts the case, and compare
   --print-parameters   print every key and its default as a parameter file;
                        with =markdown, as a manual page
   --version            print the version
@@ -40,7 +42,8 @@ Exit status: 0 solved, 1 not converged or failed, 2 input refused.
       std::vector<std::string> files;
       std::vector<std::string> assignments;
       std::filesystem::path    output;
-      bool                     check = false;
+      bool                     check   = false;
+      bool                     compare = false;
 
       /// Printed in place of a run.
       std::string text;
@@ -52,10 +55,11 @@ Exit status: 0 solved, 1 not converged or failed, 2 input refused.
       throw InputError("", cause + " (see lobatto --help)");
     }
 
-    constexpr std::array<option, 7> long_options = {
+    constexpr std::array<option, 8> long_options = {
       {{"set", required_argument, nullptr, 's'},
        {"output", required_argument, nullptr, 'o'},
        {"check", no_argument, nullptr, 'c'},
+       {"compare", no_argument, nullptr, 'm'},
        {"print-parameters", optional_argument, nullptr, 'p'},
        {"version", no_argument, nullptr, 'v'},
        {"help", no_argument, nullptr, 'h'},
@@ -96,6 +100,9 @@ Exit status: 0 solved, 1 not converged or failed, 2 input refused.
             break;
           case 'c':
             options.check = true;
+            break;
+          case 'm':
+            options.compare = true;
             break;
           case 'p':
             options.text = value.empty() ? parameter_template(methods) : parameter_manual(methods);
@@ -193,6 +200,8 @@ Exit status: 0 solved, 1 not converged or failed, 2 input refused.
               driver->write_failure(message);
             if (has_thrown && study && !only_checks)
               study->write_failure(message);
+            if (has_thrown && comparison && !only_checks)
+              comparison->write_failure(message);
           }
         catch (const std::exception &error)
           {
@@ -221,6 +230,14 @@ Exit status: 0 solved, 1 not converged or failed, 2 input refused.
             throw InputError("",
                              options.files[0] +
                                ": the file sets no key; lobatto --print-parameters lists them");
+          if (options.compare && StudyPlan::is_in(file))
+            throw InputError(
+              "Study", "--compare is for one problem; remove the study, or add Method to its keys");
+          if (options.compare)
+            {
+              comparison.emplace(file.without("Study"), report, methods, communicator);
+              return;
+            }
           if (StudyPlan::is_in(file))
             {
               study.emplace(file, report, methods, communicator);
@@ -232,23 +249,27 @@ Exit status: 0 solved, 1 not converged or failed, 2 input refused.
           driver.emplace(std::move(job), report, communicator);
         });
         if (study)
-          return execute_study(options);
+          return execute_series(*study, options);
+        if (comparison)
+          return execute_series(*comparison, options);
         if (!only_checks)
           return driver->run().failure;
         driver->check();
         return "";
       }
 
+      /// A Study or a Comparison.
+      template <typename Series>
       std::string
-      execute_study(const Options &options)
+      execute_series(Series &series, const Options &options)
       {
         if (has_output_option)
-          study->directory = options.output;
+          series.directory = options.output;
         if (only_checks)
-          study->check();
+          series.check();
         else
-          study->run();
-        return study->failure();
+          series.run();
+        return series.failure();
       }
 
       const Methods &methods;
@@ -257,8 +278,9 @@ Exit status: 0 solved, 1 not converged or failed, 2 input refused.
       ParameterFile  file;
 
       /// They outlive an exception, since destroying a solver may communicate.
-      std::optional<Driver> driver;
-      std::optional<Study>  study;
+      std::optional<Driver>     driver;
+      std::optional<Study>      study;
+      std::optional<Comparison> comparison;
 
       std::string message;
       bool        has_output_option = false;

@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <ostream>
 
+#include "method_choice.h"
 #include "report.h"
 #include "validation.h"
 
@@ -157,43 +158,47 @@ namespace lobatto
   void
   Driver::choose_method()
   {
-    const bool                is_automatic = job.method == "auto";
-    std::optional<InputError> own_refusal;
-    std::vector<std::string>  accepting;
-    std::vector<std::string>  reasons;
-    const auto named = std::ranges::find(job.solvers, job.method, &Case::Candidate::name);
-    if (named != job.solvers.end())
-      {
-        solver      = named->solver.get();
-        own_refusal = refusal_by(*solver, job, communicator);
-        if (!own_refusal)
-          return;
-      }
-    else if (!is_automatic || job.solvers.empty())
+    std::vector<internal::Preference> order;
+    if (job.method == "auto")
+      parallel::collectively(communicator,
+                             [&] { order = internal::preferences(job.problem, job.settings); });
+    else if (std::ranges::count(job.solvers, job.method, &Case::Candidate::name) == 0)
       throw InputError("Method", "there is no method '" + job.method + "'");
+    else
+      order.push_back({job.method, ""});
+    for (const Case::Candidate &candidate : job.solvers)
+      if (std::ranges::count(order, candidate.name, &internal::Preference::method) == 0)
+        order.push_back({candidate.name, "the first method that accepts the problem"});
 
-    for (const auto &[name, candidate] : job.solvers)
-      if (const auto refusal = refusal_by(*candidate, job, communicator))
-        {
-          reasons.push_back(name + ": " + refusal->what());
-          if (job.solvers.size() == 1)
-            own_refusal = refusal;
-        }
-      else if (is_automatic)
-        {
-          solver        = candidate.get();
-          record.method = name;
-          record.notes.push_back("Method = auto takes " + name +
-                                 ", the first method that accepts the problem.");
-          return;
-        }
-      else
-        accepting.push_back(name);
+    std::vector<InputError>  refusals;
+    std::vector<std::string> reasons;
+    std::vector<std::string> accepting;
+    for (const auto &[name, reason] : order)
+      {
+        const auto candidate = std::ranges::find(job.solvers, name, &Case::Candidate::name);
+        if (candidate == job.solvers.end())
+          continue;
+        if (const auto refusal = refusal_by(*candidate->solver, job, communicator))
+          {
+            refusals.push_back(*refusal);
+            reasons.push_back(name + ": " + refusal->what());
+          }
+        else if (job.method == "auto" || job.method == name)
+          {
+            solver        = candidate->solver.get();
+            record.method = name;
+            if (job.method == "auto")
+              record.notes.push_back("Method = auto takes " + name + ", " + reason + ".");
+            return;
+          }
+        else
+          accepting.push_back(name);
+      }
 
-    if (!own_refusal)
+    if (job.method == "auto" && refusals.size() != 1)
       throw InputError("Method", "no method accepts the problem\n  " + join(reasons, "\n  "));
-    throw InputError(own_refusal->key(),
-                     own_refusal->cause() +
+    throw InputError(refusals[0].key(),
+                     refusals[0].cause() +
                        (accepting.empty()
                           ? ""
                           : "; Method = " + join(accepting, " or ") + " would accept the problem"));

@@ -5,6 +5,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <cstring>
 
 #include "validation.h"
@@ -102,6 +103,47 @@ namespace lobatto::internal
       }
     close(descriptor);
     unlink(trial.c_str());
+  }
+
+  bool
+  is_symmetric_definite(const Problem &problem)
+  {
+    const CoarseMesh           &mesh      = *problem.mesh;
+    const std::vector<Equation> equations = problem.equations();
+    if (std::ranges::any_of(equations, &Equation::has_advection))
+      return false;
+    for (const BoundaryCondition &condition : problem.conditions())
+      if (condition.type == BoundaryType::robin && condition.coefficient.constant().value_or(0) < 0)
+        return false;
+
+    // Values that are not finite compare false here; the method that is chosen refuses them.
+    std::map<CellShape, ReferencePoints> rules;
+    for (std::size_t c = 0; c < mesh.cells.size(); c += 1 + mesh.cells.size() / 2000)
+      {
+        const CoarseMesh::Cell &cell     = mesh.cells[c];
+        const Equation         &equation = equations[cell.region * problem.geometry.n_phases()];
+        if (!rules.contains(cell.shape))
+          rules[cell.shape] = cell_quadrature(cell.shape, mesh.cells.size() < 50 ? 31 : 7);
+        const SamplePoints points(mesh, c, rules[cell.shape]);
+        const auto         values_of = [&points](const Field &field) {
+          std::vector<double> values(points.positions.size());
+          field.evaluate_unchecked(points.locations(), values);
+          return values;
+        };
+        if (std::ranges::any_of(values_of(equation.reaction),
+                                [](const double value) { return value < 0; }))
+          return false;
+        const auto agree = [](const double a, const double b) {
+          return !(std::abs(a - b) > 1e-13 * std::abs(a));
+        };
+        for (std::size_t n = mesh.dimension, i = 0; i < n && equation.diffusion.size() > 1; ++i)
+          for (std::size_t j = 0; j < i; ++j)
+            if (!std::ranges::equal(values_of(equation.diffusion[i * n + j]),
+                                    values_of(equation.diffusion[j * n + i]),
+                                    agree))
+              return false;
+      }
+    return true;
   }
 
   void

@@ -16,4 +16,9 @@ namespace lobatto::internal
   /// points of the coarse mesh.
   void
   sample_fields(const Problem &problem);
+
+  /// Whether there is no advection, and at samples of the coarse mesh the diffusion is symmetric
+  /// and no reaction or Robin coefficient is negative.
+  bool
+  is_symmetric_definite(const Problem &problem);
 } // namespace lobatto::internal

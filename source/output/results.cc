@@ -65,6 +65,8 @@ namespace lobatto
         json["failure"] = run.failure;
       for (const auto &[key, value] : run.study)
         json["study"][key] = value;
+      for (const auto &[label, difference] : run.differences)
+        json["differences"][label] = difference;
       return json;
     }
 

@@ -15,7 +15,7 @@ namespace lobatto
     std::function<std::unique_ptr<Solver>()> make_solver;
   };
 
-  /// `Method = auto` takes the first that accepts the problem.
+  /// Where its rules for the built-in ones give none, `Method = auto` takes the first that accepts.
   using Methods = std::vector<Method>;
 
   template <std::derived_from<Solver> SolverType>

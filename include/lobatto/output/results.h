@@ -52,6 +52,9 @@ namespace lobatto
 
     /// In a study, the keys that it varies with their values in this run.
     std::vector<std::pair<std::string, std::string>> study;
+
+    /// In a comparison, the largest difference from each other run, by its label.
+    std::map<std::string, double> differences;
   };
 
   /// The numbers of a run by their paths in results.json, like `error.l2` or `probes.0.value`,
