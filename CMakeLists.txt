@@ -4,7 +4,9 @@ project(Lobatto VERSION 0.1.0 LANGUAGES CXX C
 
 option(LOBATTO_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(LOBATTO_WERROR "Treat warnings as errors" ${PROJECT_IS_TOP_LEVEL})
+option(LOBATTO_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 
+include(GNUInstallDirs)
 include(cmake/Toolchain.cmake)
 include(cmake/Dependencies.cmake)
 include(cmake/Modules.cmake)
@@ -21,16 +23,24 @@ lobatto_method(fekete)
 lobatto_method(hps Lobatto::metis Threads::Threads)
 lobatto_method(ldg)
 lobatto_module(output lobatto_problem nlohmann_json::nlohmann_json PNG::PNG Freetype::Freetype)
+find_file(LOBATTO_FONT_FILE DejaVuSans.ttf PATHS /usr/share/fonts /usr/local/share/fonts
+          PATH_SUFFIXES truetype/dejavu dejavu dejavu-sans-fonts TTF
+          DOC "The font of pictures; without it they have no text")
 set_source_files_properties(source/output/font.cc PROPERTIES
                             COMPILE_DEFINITIONS LOBATTO_FONT_FILE="${LOBATTO_FONT_FILE}")
 lobatto_module(driver ${LOBATTO_METHODS} lobatto_mesh lobatto_output)
 
 add_library(lobatto_library INTERFACE)
 target_link_libraries(lobatto_library INTERFACE lobatto_driver)
+set_target_properties(lobatto_library PROPERTIES EXPORT_NAME lobatto)
 add_library(Lobatto::lobatto ALIAS lobatto_library)
 
 add_subdirectory(applications)
 if(LOBATTO_BUILD_TESTS)
   enable_testing()
+  add_subdirectory(applications/tutorials)
   add_subdirectory(tests)
+endif()
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/Packaging.cmake)
 endif()

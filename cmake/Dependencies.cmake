@@ -1,18 +1,14 @@
 # One target for each library. scripts/packages lists the Debian packages that provide them.
+# An installation reads this file too, with LOBATTO_DEAL_II_FLAVOUR as it was when Lobatto was built.
 set(MPI_CXX_SKIP_MPICXX ON CACHE BOOL "Use MPI's C interface alone")
 find_package(MPI REQUIRED COMPONENTS CXX)
 find_package(deal.II 9.4 REQUIRED HINTS ${DEAL_II_DIR} $ENV{DEAL_II_DIR})
 find_package(nlohmann_json REQUIRED)
-find_package(CLI11 REQUIRED)
 find_package(Freetype REQUIRED)
 find_package(PNG REQUIRED)
 find_package(pugixml REQUIRED)
 find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
-
-# Without it, pictures have no text.
-find_file(LOBATTO_FONT_FILE DejaVuSans.ttf PATHS /usr/share/fonts /usr/local/share/fonts
-          PATH_SUFFIXES truetype/dejavu dejavu dejavu-sans-fonts TTF DOC "The font of pictures")
 
 # Defines Lobatto::<name> for a library that has no CMake package.
 function(lobatto_find_library name library header)
@@ -32,13 +28,9 @@ lobatto_find_library(metis metis metis.h)
 if(NOT TARGET ${DEAL_II_TARGET_RELEASE})
   include(${DEAL_II_TARGET_CONFIG})
 endif()
-if(CMAKE_BUILD_TYPE STREQUAL "Debug")
-  set(dealii_flavour DEBUG)
-else()
-  set(dealii_flavour RELEASE)
-endif()
 add_library(Lobatto::dealii INTERFACE IMPORTED GLOBAL)
 target_include_directories(Lobatto::dealii INTERFACE ${DEAL_II_INCLUDE_DIRS})
 target_compile_definitions(Lobatto::dealii INTERFACE ${DEAL_II_USER_DEFINITIONS}
-                           ${DEAL_II_USER_DEFINITIONS_${dealii_flavour}})
-target_link_libraries(Lobatto::dealii INTERFACE ${DEAL_II_TARGET_${dealii_flavour}} MPI::MPI_CXX)
+                           ${DEAL_II_USER_DEFINITIONS_${LOBATTO_DEAL_II_FLAVOUR}})
+target_link_libraries(Lobatto::dealii INTERFACE ${DEAL_II_TARGET_${LOBATTO_DEAL_II_FLAVOUR}}
+                      MPI::MPI_CXX)

@@ -6,6 +6,11 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 endif()
+if(CMAKE_BUILD_TYPE STREQUAL "Debug")
+  set(LOBATTO_DEAL_II_FLAVOUR DEBUG)
+else()
+  set(LOBATTO_DEAL_II_FLAVOUR RELEASE)
+endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
@@ -19,6 +24,12 @@ set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-psabi -Wno-missing-field-initializers
                     -fopenmp-simd -fno-math-errno -ffp-contract=fast -fno-semantic-interposition
                     $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=cheap>)
+# Inside a project without a build type, the kernels would not be inlined, and so not vectorised.
+add_compile_options($<$<CONFIG:>:-O2>)
+if(LOBATTO_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
 if(LOBATTO_WERROR)
   add_compile_options(-Werror)
 endif()
@@ -26,7 +37,11 @@ endif()
 find_program(LOBATTO_CCACHE ccache)
 if(LOBATTO_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   # The base directory lets checkouts share results; the sloppiness admits precompiled headers.
-  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1
+  set(cache_base ${CMAKE_BINARY_DIR})
+  if(PROJECT_IS_TOP_LEVEL)
+    set(cache_base ${PROJECT_SOURCE_DIR})
+  endif()
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${cache_base} CCACHE_NOHASHDIR=1
       CCACHE_SLOPPINESS=pch_defines,time_macros,include_file_mtime,include_file_ctime
       CCACHE_DEPEND=1 CCACHE_INODECACHE=1 ${LOBATTO_CCACHE})
 endif()

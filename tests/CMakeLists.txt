@@ -50,3 +50,23 @@ foreach(set IN ITEMS avx2 baseline)
   set_tests_properties(numerics-${set} PROPERTIES
                        ENVIRONMENT "${test_environment};LOBATTO_SIMD=${set}")
 endforeach()
+
+# A tutorial fails if its errors are too large.
+file(GLOB steps RELATIVE ${PROJECT_SOURCE_DIR}/applications/tutorials
+     ${PROJECT_SOURCE_DIR}/applications/tutorials/step-*)
+foreach(step IN LISTS steps)
+  file(GLOB case ${PROJECT_SOURCE_DIR}/applications/tutorials/${step}/*.prm)
+  add_test(NAME tutorial-${step} COMMAND ${step} ${case})
+  set_tests_properties(tutorial-${step} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 900)
+endforeach()
+set_tests_properties(tutorial-step-5 PROPERTIES PASS_REGULAR_EXPRESSION "legendre +40 +41 +[0-9.]+e-1[2-9]")
+
+# Instrumented libraries are not for installing.
+if(PROJECT_IS_TOP_LEVEL AND NOT LOBATTO_SANITIZE)
+  foreach(way IN ITEMS installed debian fetched)
+    add_test(NAME packaging-${way} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/packaging/check ${way}
+             ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
+    set_tests_properties(packaging-${way} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 1800)
+  endforeach()
+  set_tests_properties(packaging-fetched PROPERTIES PROCESSORS 2)
+endif()
