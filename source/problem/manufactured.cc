@@ -141,6 +141,12 @@ namespace lobatto::internal
   }
 
   Field
+  coupled_source(const Field &source, const Field &coupling, const Equation &other)
+  {
+    return with_key(source + coupling * exact_solution(other, source.key), source.key);
+  }
+
+  Field
   exact_boundary_value(const Problem           &problem,
                        const std::size_t        part,
                        const BoundaryCondition &condition)

@@ -13,6 +13,10 @@ namespace lobatto::internal
                       unsigned int          dimension,
                       std::optional<double> shift);
 
+  /// The source plus the coupling times the exact solution of another component.
+  Field
+  coupled_source(const Field &source, const Field &coupling, const Equation &other);
+
   /// The left side of the condition, from the equation of whichever region adjoins the boundary.
   Field
   exact_boundary_value(const Problem           &problem,

@@ -77,6 +77,7 @@ namespace lobatto
       equation.diffusion = region.diffusion.value_or(equation.diffusion);
       equation.advection = region.advection.value_or(equation.advection);
       equation.reaction  = region.reaction.value_or(equation.reaction);
+      equation.coupling  = region.coupling.value_or(equation.coupling);
       equation.source    = region.source.value_or(region.manufactured ? Field() : equation.source);
       if (region.source || region.manufactured)
         equation.manufactured = region.manufactured;
@@ -153,6 +154,27 @@ namespace lobatto
     return tags;
   }
 
+  unsigned int
+  Problem::n_components() const
+  {
+    return 1 + further_components.size();
+  }
+
+  Problem
+  Problem::component(const unsigned int index) const
+  {
+    Problem result = *this;
+    result.further_components.clear();
+    if (index > 0)
+      {
+        const Component &terms = further_components.at(index - 1);
+        result.equation        = terms.equation;
+        result.regions         = terms.regions;
+        result.boundaries      = terms.boundaries;
+      }
+    return result;
+  }
+
   std::vector<Equation>
   Problem::equations() const
   {
@@ -169,6 +191,25 @@ namespace lobatto
         if (local.manufactured)
           local.source = internal::manufactured_source(local, dimension, reaction_shift);
       }
+    return result;
+  }
+
+  std::vector<std::vector<Equation>>
+  Problem::system_equations() const
+  {
+    std::vector<std::vector<Equation>> result;
+    for (unsigned int k = 0; k < n_components(); ++k)
+      result.push_back(component(k).equations());
+    for (std::vector<Equation> &parts : result)
+      for (std::size_t part = 0; part < parts.size(); ++part)
+        {
+          Equation &local = parts[part];
+          if (!local.coupling.empty() && local.coupling.size() != result.size())
+            throw InputError("Equation/Reaction", "the coupling needs a field for each component");
+          for (std::size_t k = 0; k < local.coupling.size() && local.manufactured; ++k)
+            local.source =
+              internal::coupled_source(local.source, local.coupling[k], result[k][part]);
+        }
     return result;
   }
 

@@ -26,6 +26,8 @@ namespace lobatto
       throw InputError(problem.geometry.domain_level_set ? "Geometry/Domain level set"
                                                          : "Geometry/Interface level set",
                        "this method needs a mesh that fits the shape");
+    if (problem.n_components() > 1 && !takes_systems())
+      throw InputError("Components", "this method solves for one component only");
     check(problem, settings);
   }
 

@@ -22,6 +22,10 @@ namespace lobatto
     /// c.
     Field reaction;
 
+    /// In a system: what multiplies each component in this equation, besides c. None, or a field
+    /// for each component, with zero for its own.
+    std::vector<Field> coupling;
+
     /// f.
     Field source;
 
@@ -40,6 +44,7 @@ namespace lobatto
     std::optional<std::vector<Field>> diffusion;
     std::optional<std::vector<Field>> advection;
     std::optional<Field>              reaction;
+    std::optional<std::vector<Field>> coupling;
     std::optional<Field>              source;
     std::optional<Field>              exact_solution;
 
@@ -101,6 +106,14 @@ namespace lobatto
     Field flux;
   };
 
+  /// A further unknown of a system, with terms as in Problem.
+  struct Component
+  {
+    Equation                                 equation;
+    std::map<std::string, Region>            regions;
+    std::map<std::string, BoundaryCondition> boundaries;
+  };
+
   struct Problem
   {
     unsigned int dimension = 2;
@@ -118,6 +131,16 @@ namespace lobatto
     /// Likewise. `default` covers the rest, and is Dirichlet 0 when absent.
     std::map<std::string, BoundaryCondition> boundaries;
 
+    /// These make the problem a system, whose first component is stated above.
+    std::vector<Component> further_components;
+
+    unsigned int
+    n_components() const;
+
+    /// The scalar problem of one component, counted from zero.
+    Problem
+    component(unsigned int index) const;
+
     /// Set by time stepping: what it has added to each reaction in place of d/dt.
     std::optional<double> reaction_shift;
 
@@ -132,6 +155,10 @@ namespace lobatto
     /// The equation in each part of region_tags(). Refuses an unknown name.
     std::vector<Equation>
     equations() const;
+
+    /// Those of each component, in which a manufactured source allows for the coupling.
+    std::vector<std::vector<Equation>>
+    system_equations() const;
 
     /// The condition on each part of boundary_tags(). Refuses an unknown name.
     std::vector<BoundaryCondition>

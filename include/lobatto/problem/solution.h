@@ -108,5 +108,19 @@ namespace lobatto
     /// of the points, and must not outlive the solution.
     virtual CellEvaluator
     evaluator(CellShape shape, const ReferencePoints &points, Sampled sampled) const = 0;
+
+    /// The solution of a system is that of its first component, and has the others here.
+    virtual std::vector<std::shared_ptr<const Solution>>
+    further_components() const
+    {
+      return {};
+    }
+
+    /// The same on fewer cells, if these are too many for files; otherwise null.
+    virtual std::shared_ptr<const Solution>
+    for_files() const
+    {
+      return nullptr;
+    }
   };
 } // namespace lobatto

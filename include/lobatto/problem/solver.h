@@ -37,6 +37,10 @@ namespace lobatto
     std::optional<double> lambda_min;
     std::optional<double> lambda_max;
 
+    /// The asymptotic reduction by one multigrid cycle, by Fourier analysis and as measured.
+    std::optional<double> predicted_factor;
+    std::optional<double> cycle_factor;
+
     /// The mean reduction an iteration, (last/first)^(1/N); zero without iterations.
     double
     factor() const;
@@ -107,7 +111,14 @@ namespace lobatto
       return false;
     }
 
-    /// check(), after the refusal of level sets by a method that does not take them.
+    /// Whether the method knows of Problem::further_components.
+    virtual bool
+    takes_systems() const
+    {
+      return false;
+    }
+
+    /// check(), after the refusal of level sets or systems by a method that does not take them.
     void
     check_all(const Problem &problem, const Settings &settings) const;
 
