@@ -11,7 +11,7 @@ add_compile_options(-O1 -gline-tables-only -w -fsanitize=fuzzer-no-link,address,
                     -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
 
 file(GLOB sources CONFIGURE_DEPENDS ${root}/source/problem/*.cc ${root}/source/mesh/files/*.cc)
-foreach(names IN ITEMS "base:errors,memory,parallel,text"
+foreach(names IN ITEMS "base:errors,memory,parallel,text,version" "output:results"
         "numerics:dense,polynomials,quadrature,reference_cell,simd,triangle_basis"
         "mesh:box,cells,make_mesh,measures,polygon,round_shapes,split,vertex_map"
         "fekete:node_file,points" "driver:case,case_keys,parameter_file,study_plan")
@@ -20,6 +20,9 @@ foreach(names IN ITEMS "base:errors,memory,parallel,text"
   list(TRANSFORM names REPLACE ".+" ${root}/source/${module}/\\0.cc)
   list(APPEND sources ${names})
 endforeach()
+
+set_source_files_properties(${root}/source/base/version.cc PROPERTIES
+                            COMPILE_DEFINITIONS LOBATTO_VERSION="fuzz")
 
 add_executable(fuzz fuzz.cc ${sources})
 target_include_directories(fuzz PRIVATE ${root}/include)
