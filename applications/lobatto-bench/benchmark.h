@@ -7,6 +7,7 @@
 
 #include <functional>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -49,6 +50,10 @@ namespace lobatto::bench
   /// machine does not fall on one of them. Throws if one fails or does not converge.
   std::vector<Measurement>
   measure(const std::vector<Run> &runs, unsigned int repetitions = 3);
+
+  /// What a program beside this one prints, on one thread; nothing if it has not been built.
+  std::optional<std::string>
+  output_of(const std::string &program);
 
   /// Keeps the environment for measure(). Call it before MPI starts, which adds variables that
   /// would make a child process think that it is a rank of this one.

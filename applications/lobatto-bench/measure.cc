@@ -30,13 +30,13 @@ namespace lobatto::bench
       return pointers;
     }
 
-    /// Without its standard output. True if it ends with status 0.
+    /// With its standard output in a file. True if it ends with status 0.
     bool
-    execute(std::vector<std::string> command)
+    execute(std::vector<std::string> command, const std::string &output = "/dev/null")
     {
       posix_spawn_file_actions_t actions;
       posix_spawn_file_actions_init(&actions);
-      posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
+      posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, output.c_str(), O_WRONLY, 0);
       pid_t     child  = 0;
       int       status = 1;
       const int error  = posix_spawnp(&child,
@@ -94,6 +94,23 @@ namespace lobatto::bench
       first_environment().emplace_back(*variable);
     first_environment().insert(first_environment().end(),
                                {"OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1"});
+  }
+
+  std::optional<std::string>
+  output_of(const std::string &program)
+  {
+    const auto path = std::filesystem::read_symlink("/proc/self/exe").parent_path() / program;
+    if (!exists(path))
+      return {};
+    std::string file = std::filesystem::temp_directory_path() / "lobatto-bench-XXXXXX";
+    close(mkstemp(file.data()));
+    const bool succeeded =
+      execute({"env", "OPENBLAS_NUM_THREADS=1", "DEAL_II_NUM_THREADS=1", path}, file);
+    std::string text = read_file(file, "", 1'000'000);
+    std::filesystem::remove(file);
+    if (!succeeded)
+      throw std::runtime_error(path.string() + " failed");
+    return text;
   }
 
   std::vector<Measurement>

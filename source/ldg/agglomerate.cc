@@ -30,6 +30,17 @@ namespace lobatto::ldg::internal
       std::array<Parent, 2>         parents;
     };
 
+    /// A penalty between two elements that is inherited in full outgrows their own energy, which
+    /// stalls block Gauss-Seidel. The interface's is large, so it shrinks nearly with the mesh
+    /// size.
+    std::shared_ptr<const Surface>
+    with_weaker_penalty(Surface surface)
+    {
+      for (double &weight : surface.rule.weights.column(surface_measure::penalty))
+        weight *= 0.6;
+      return std::make_shared<Surface>(std::move(surface));
+    }
+
     class Agglomerator
     {
     public:
@@ -235,6 +246,9 @@ namespace lobatto::ldg::internal
             link.receiver = first->coarse_receiver;
             if (link.surface && last - first > 1)
               link.surface = join_surfaces({first, last});
+            if (link.receiver_direction == curved &&
+                coarse.elements[link.receiver].id.octant.level < first->receiver->id.octant.level)
+              link.surface = with_weaker_penalty(*link.surface);
             first = last;
           }
       }

@@ -57,6 +57,16 @@ namespace lobatto::ldg::internal
   std::vector<Parent>
   same_elements(const LevelMesh &mesh);
 
+  /// The largest ratio of diffusions within a coarse element.
+  constexpr double max_contrast = 20;
+
+  /// Whether the diffusion jumps within the element itself.
+  inline bool
+  has_jump(const Element &element)
+  {
+    return element.strongest > max_contrast * element.weakest;
+  }
+
   /// Rapid coarsening: all siblings that are leaves get their parent, phase by phase, unless the
   /// diffusion jumps among them, which one polynomial could not follow. Collective.
   std::vector<Parent>

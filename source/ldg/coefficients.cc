@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "level_mesh.h"
-
 namespace lobatto::ldg::internal
 {
   namespace
@@ -60,27 +59,40 @@ namespace lobatto::ldg::internal
       const auto entry = [&](const unsigned int k, const unsigned int l, const std::size_t q) {
         return tensor[symmetric_index(dimension, k, l) * size + q];
       };
+      std::array<double, 3> largest = {};
+      for (std::size_t q = 0; q < size; ++q)
+        {
+          std::array<double, 3> inverse_roots = {};
+          for (unsigned int k = 0; k < dimension; ++k)
+            inverse_roots[k] =
+              1 / std::sqrt(static_cast<float>(entry(k, k, q) / cell.diffusion[0]));
+          for (unsigned int k = 0; k < dimension; ++k)
+            {
+              double sum = 0;
+              for (unsigned int l = 0; l < dimension; ++l)
+                sum += std::abs(entry(k, l, q)) * inverse_roots[l];
+              largest[k] = std::max(largest[k], sum / inverse_roots[k]);
+            }
+        }
+      Point scales(1, 1, 1);
       for (unsigned int k = 0; k < dimension; ++k)
-        for (std::size_t q = 0; q < size; ++q)
-          {
-            double bound = 0;
-            for (unsigned int l = 0; l < dimension; ++l)
-              bound += std::abs(entry(k, l, q)) * std::sqrt(entry(k, k, q) / entry(l, l, q));
-            cell.smoothing[k] = std::max(cell.smoothing[k], bound / max_underestimate);
-          }
+        {
+          cell.smoothing[k] = std::max(cell.smoothing[k], largest[k] / max_underestimate);
+          scales[k]         = 1 / std::sqrt(cell.smoothing[k]);
+        }
 
       // The least eigenvalue of the scaled tensor is near one over the trace of its inverse.
       double share = 1;
       for (std::size_t q = 0; q < size; ++q)
         {
-          Jacobian scaled;
-          for (unsigned int k = 0; k < dimension; ++k)
-            for (unsigned int l = 0; l < dimension; ++l)
-              scaled.columns[k][l] = entry(k, l, q) / cell.smoothing[k];
-          double minors = 0;
-          for (unsigned int k = 0; k < dimension; ++k)
-            minors += cross(scaled.columns[(k + 1) % 3], scaled.columns[(k + 2) % 3])[k];
-          share = std::min(share, scaled.determinant() / minors);
+          const auto scaled = [&](const unsigned int k, const unsigned int l) {
+            return l < dimension ? entry(k, l, q) * scales[k] * scales[l] : (k == l ? 1 : 0);
+          };
+          const Point  x(scaled(0, 0), scaled(0, 1), scaled(0, 2));
+          const Point  y(x[1], scaled(1, 1), scaled(1, 2));
+          const Point  z(x[2], y[2], scaled(2, 2));
+          const double trace = cross(y, z)[0] + cross(z, x)[1] + cross(x, y)[2];
+          share              = std::min(share, dot(x, cross(y, z)) / trace);
         }
       return share;
     }

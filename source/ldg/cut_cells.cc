@@ -51,8 +51,7 @@ namespace lobatto::ldg::internal
         });
         parts.n_owned = parts.elements.size();
         if (parts.n_global_elements() == 0)
-          throw InputError("Geometry/Domain level set",
-                           "the domain is empty: the level set is nowhere negative in the box");
+          refuse_empty_domain();
         report_small_features();
 
         add_ghosts();
@@ -305,6 +304,13 @@ namespace lobatto::ldg::internal
       std::vector<Point>                        crowded_cells;
     };
   } // namespace
+
+  void
+  refuse_empty_domain()
+  {
+    throw InputError("Geometry/Domain level set",
+                     "the domain is empty: the level set is nowhere negative in the box");
+  }
 
   void
   cut_cells(FineMesh &fine, const Problem &problem, const Options &options)

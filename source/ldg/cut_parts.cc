@@ -9,6 +9,10 @@ namespace lobatto::ldg::internal
 {
   namespace
   {
+    /// In units of the energy of a lifted jump. Less lets coarse corrections overshoot, and more
+    /// ties the phases so that the smoother cannot move either.
+    constexpr double interface_penalty = 1.5;
+
     Coordinates
     coordinates_of(const PointRule &rule)
     {
@@ -239,7 +243,8 @@ namespace lobatto::ldg::internal
           .second,
         interface);
     const std::uint32_t receiver = strengths[0] < (1 - 1e-9) * strengths[1] ? 0 : 1;
-    const double        penalty  = 10 * strengths[receiver] / shortest_edge(cell, mesh.dimension());
+    const double        penalty  = interface_penalty * mesh.n * mesh.n * strengths[receiver] /
+                           shortest_edge(cell, mesh.dimension());
     for (std::uint32_t phase = 0; phase < 2; ++phase)
       {
         parts[phase]->cell.interface    = in_cell(interface, cell, phase == 0 ? 1 : -1);

@@ -10,8 +10,6 @@ namespace lobatto::ldg::internal
 {
   namespace
   {
-    /// The largest ratio of diffusions within a coarse element.
-    constexpr double max_contrast = 20;
 
     struct Run
     {
@@ -71,6 +69,12 @@ namespace lobatto::ldg::internal
     std::vector<Run>
     local_runs(const LevelMesh &mesh, const unsigned int rank)
     {
+      // A receiver with a jump holds its donors' traces as stiffly as its own unknowns.
+      std::vector<double> held(mesh.elements.size());
+      for (const Link &link : mesh.links)
+        if (const Element &receiver = mesh.elements[link.receiver]; has_jump(receiver))
+          held[link.donor] = std::max(held[link.donor], receiver.strongest);
+
       std::vector<Run> runs;
       for (std::uint32_t e = 0; e < mesh.n_owned; ++e)
         {
@@ -78,7 +82,8 @@ namespace lobatto::ldg::internal
           if (runs.empty() || !runs.back().has_sibling(element.id.octant))
             runs.push_back({.member = element.id.octant, .first = e, .owner = rank});
           runs.back().last = e + 1;
-          runs.back().include(element.id.phase, element.weakest, element.strongest);
+          runs.back().include(
+            element.id.phase, element.weakest, std::max(element.strongest, held[e]));
         }
       for (std::size_t i = 1; i < runs.size(); ++i)
         {

@@ -32,7 +32,7 @@ namespace lobatto::ldg::internal
     }
 
     /// Parts below this share of their cell join a neighbour.
-    constexpr double small_share = 0.3;
+    constexpr double small_share = 0.5;
 
     /// The state of a part while hosts are chosen.
     struct Choice

@@ -80,6 +80,9 @@ namespace lobatto::ldg::internal
   std::vector<Box>
   tree_boxes(const CoarseMesh &mesh, const Geometry &geometry);
 
+  [[noreturn]] void
+  refuse_empty_domain();
+
   /// Fills the rest of a fine mesh whose `mesh` has the forest's cells, without coefficients.
   void
   cut_cells(FineMesh &fine, const Problem &problem, const Options &options);

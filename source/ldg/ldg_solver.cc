@@ -187,7 +187,11 @@ namespace lobatto
       throw InputError("LDG/Cell size", "there is no z in 2D");
     if (!problem.geometry.has_level_set())
       return;
-    tree_boxes(*problem.mesh, problem.geometry);
+    const CutQuadratureGenerator generator(problem, 1);
+    if (std::ranges::all_of(tree_boxes(*problem.mesh, problem.geometry), [&](const Box &box) {
+          return generator.classify(box.lower, box.upper) == CutQuadratureGenerator::outside_domain;
+        }))
+      refuse_empty_domain();
     problem.jumps();
     if (options.coarsening != ldg::Coarsening::flux)
       throw InputError("LDG/Coarsening",

@@ -281,7 +281,7 @@ namespace lobatto::ldg::internal
 
   /// Gauss-Seidel converges while a block's stand-in is more than half of the block. The smoother's
   /// constants are the means of the coefficients, or more if these rise above this many times that.
-  constexpr double max_underestimate = 1.5;
+  constexpr double max_underestimate = 1.8;
 
   /// What tells apart the links between two elements, and orders them.
   std::tuple<std::uint8_t, std::uint8_t, bool, double>

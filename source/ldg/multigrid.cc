@@ -24,6 +24,15 @@ namespace lobatto::ldg::internal
       return mesh.dimension() == 2 ? 100'000 : 15'000;
     }
 
+    /// A lower degree cannot follow a jump within a cell, so it pays to factorise much more.
+    bool
+    must_keep_degree(const LevelMesh &mesh)
+    {
+      return parallel::any(std::ranges::any_of(mesh.elements, has_jump), mesh.communicator()) &&
+             mesh.n_global_elements() * mesh.cell_size() <
+               (mesh.dimension() == 2 ? 400'000 : 40'000);
+    }
+
     /// Tails of a correction fall below the range of single precision, where arithmetic is slow.
     class FlushTinyNumbers
     {
@@ -268,6 +277,9 @@ namespace lobatto::ldg::internal
     std::optional<Agglomeration> coarse;
     if (degree == 1 || options.hierarchy != Hierarchy::p)
       coarse = coarser_mesh(fine);
+
+    if (!coarse && options.hierarchy != Hierarchy::p && must_keep_degree(fine))
+      return {};
 
     // A bottom level too large to factorise goes on down to degree zero, where algebraic multigrid
     // meets a finite volume matrix.

@@ -88,6 +88,10 @@ namespace lobatto::ldg::internal
             }
     }
 
+    /// The map and the stride of a link's contribution, and where it starts.
+    using Contribution = std::pair<std::pair<FaceMap, std::uint32_t>, std::uint32_t>;
+    using Signature    = std::vector<Contribution::first_type>;
+
     /// Low faces take in traces, and high ones fluxes.
     void
     connect(const std::size_t  group,
@@ -97,53 +101,69 @@ namespace lobatto::ldg::internal
     {
       const std::size_t side      = face % 2;
       const auto        direction = side == 0 ? &Link::receiver_direction : &Link::donor_direction;
-      Inboxes          &group_inboxes = ports.inboxes[side][group];
-      std::uint32_t     inbox         = none;
-      std::uint32_t     boundary      = none;
+      std::uint32_t     boundary  = none;
       for (std::uint32_t lane = 0; lane < lanes; ++lane)
         {
           const std::uint32_t cell = layout.slots[batch * lanes + lane];
           if (cell == none)
             continue;
-          std::uint32_t &source = ports.sources[(batch * ports.n_faces + face) * lanes + lane];
-          if (boundary_inboxes && mesh.elements[cell].faces[face] == FaceKind::dirichlet)
-            source = (boundary = boundary == none ? allocate_block() : boundary) + lane;
+          contributions.clear();
           for (const std::uint32_t l : (side == 0 ? blueprint.received : blueprint.donated)[cell])
-            {
-              const Link &link = mesh.links[l];
-              if (link.*direction != face / 2)
-                continue;
-              const FaceMap map = link.surface ? FaceMap() : FaceMap(mesh, link);
-              if (!link.surface && map == FaceMap())
-                {
-                  source = stripes[l][side].first;
-                  continue;
-                }
-              if (inbox == none)
-                group_inboxes.blocks.push_back(inbox = allocate_block());
-              source                 = inbox + lane;
-              Deliveries &deliveries = deliveries_for(group_inboxes, map, side == 1);
-              deliveries.from.push_back(stripes[l][side]);
-              deliveries.to.push_back(source);
-            }
+            if (const Link &link = mesh.links[l]; link.*direction == face / 2)
+              contributions.push_back(
+                {{link.surface ? FaceMap() : FaceMap(mesh, link), stripes[l][side].stride},
+                 stripes[l][side].first});
+
+          std::uint32_t &source = ports.sources[(batch * ports.n_faces + face) * lanes + lane];
+          if (contributions.size() == 1 && contributions[0].first == std::pair(FaceMap(), lanes))
+            source = contributions[0].second;
+          else if (!contributions.empty())
+            source = add_inbox(side, group);
+          else if (boundary_inboxes && mesh.elements[cell].faces[face] == FaceKind::dirichlet)
+            source = (boundary = boundary == none ? allocate_block() : boundary) + lane;
         }
     }
 
-    Deliveries &
-    deliveries_for(Inboxes &group_inboxes, const FaceMap &map, const bool transposed) const
+    /// For the contributions just found.
+    std::uint32_t
+    add_inbox(const std::size_t side, const std::size_t group)
     {
-      const auto [entry, is_new] = group_inboxes.deliveries.try_emplace(map);
-      Deliveries &deliveries     = entry->second;
-      if (!is_new || map == FaceMap())
-        return deliveries;
-      (transposed ? deliveries.swap_before : deliveries.swap_after) = map.orientation.swapped;
-      for (unsigned int which = 0; which + 1 < mesh.dimension(); ++which)
+      std::ranges::sort(contributions);
+      Signature signature;
+      for (const Contribution &contribution : contributions)
+        signature.push_back(contribution.first);
+      std::vector<Inboxes> &list = ports.inboxes[side][group];
+      const auto [entry, is_new] = kinds.try_emplace({side, group, signature}, list.size());
+      if (is_new)
+        {
+          list.emplace_back();
+          for (const auto &[map, stride] : signature)
+            list.back().terms.push_back(make_term(map, stride, side == 1));
+        }
+      Inboxes &kind = list[entry->second];
+      if (kind.count % lanes == 0)
+        kind.blocks.push_back(allocate_block());
+      for (std::size_t t = 0; t < contributions.size(); ++t)
+        {
+          kind.terms[t].from.resize(kind.blocks.size() * lanes, zeros);
+          kind.terms[t].from[kind.count] = contributions[t].second;
+        }
+      return kind.blocks.back() + kind.count++ % lanes;
+    }
+
+    Term
+    make_term(const FaceMap &map, const std::uint32_t stride, const bool transposed) const
+    {
+      Term term{.swap_before = map.orientation.swapped && transposed,
+                .swap_after  = map.orientation.swapped && !transposed,
+                .stride      = stride};
+      for (unsigned int which = 0; which + 1 < mesh.dimension() && map != FaceMap(); ++which)
         {
           const Matrix factor  = map.factor(mesh.n, which);
           const Matrix by_rows = transposed ? factor : factor.transposed();
-          deliveries.factors[which].assign(entries(by_rows).begin(), entries(by_rows).end());
+          term.factors[which].assign(entries(by_rows).begin(), entries(by_rows).end());
         }
-      return deliveries;
+      return term;
     }
 
     void
@@ -178,6 +198,10 @@ namespace lobatto::ldg::internal
     std::uint32_t                      zeros;
     std::uint32_t                      next_ghost = 0;
     std::vector<std::array<Stripe, 2>> stripes;
+    std::vector<Contribution>          contributions;
+
+    /// By side, group and signature, the index of those inboxes.
+    std::map<std::tuple<std::size_t, std::size_t, Signature>, std::size_t> kinds;
   };
 
   template <typename Number>
@@ -187,7 +211,7 @@ namespace lobatto::ldg::internal
     , n_faces(2 * blueprint.mesh.dimension())
     , face_size(blueprint.mesh.face_size())
   {
-    for (std::vector<Inboxes> &of_groups : inboxes)
+    for (auto &of_groups : inboxes)
       of_groups.resize(blueprint.layout->groups.size());
     scratch.assign(std::size_t(2) * face_size * lanes, 0);
     Builder(*this, blueprint).run(boundary_inboxes);
@@ -204,60 +228,55 @@ namespace lobatto::ldg::internal
   void
   Ports<Number>::collect(const Traffic traffic, const std::size_t group)
   {
-    const Inboxes &group_inboxes = inboxes[static_cast<std::size_t>(traffic)][group];
-    for (const std::uint32_t block : group_inboxes.blocks)
-      std::fill_n(&values[block], face_size * lanes, 0);
-    for (const auto &[map, deliveries] : group_inboxes.deliveries)
-      if (!deliveries.factors[0].empty())
-        add_mapped(deliveries);
-      else
-        for (std::size_t i = 0; i < deliveries.to.size(); ++i)
-          for (unsigned int q = 0; q < face_size; ++q)
-            values[deliveries.to[i] + q * lanes] += values[deliveries.from[i][q]];
+    const std::vector<Inboxes> &list = inboxes[static_cast<std::size_t>(traffic)][group];
+    if (!list.empty())
+      simd::run([&](auto isa) {
+        for (const Inboxes &kind : list)
+          for (std::size_t block = 0; block < kind.blocks.size(); ++block)
+            for (const Term &term : kind.terms)
+              add_term<decltype(isa)>(kind, block, term);
+      });
   }
 
   template <typename Number>
+  template <typename Set>
   void
-  Ports<Number>::add_mapped(const Deliveries &deliveries)
+  Ports<Number>::add_term(const Inboxes &kind, const std::size_t block, const Term &term)
   {
-    simd::run([&](auto isa) {
-      using Pack                 = simd::Pack<Number, decltype(isa)>;
-      const unsigned int n_lines = face_size / n;
-      const auto         swapped = [&](const unsigned int q) { return q % n * n + q / n; };
-      for (std::size_t first = 0; first < deliveries.to.size(); first += lanes)
-        {
-          const std::size_t count = std::min<std::size_t>(lanes, deliveries.to.size() - first);
-          std::array<std::uint32_t, lanes> starts = {};
-          for (std::size_t lane = 0; lane < count; ++lane)
-            starts[lane] = deliveries.from[first + lane].first;
-          Pack *in  = simd::packs(isa, scratch.data());
-          Pack *out = in + face_size;
-          for (unsigned int q = 0; q < face_size; ++q)
-            in[deliveries.swap_before ? swapped(q) : q] =
-              Pack::gather(&values[q * lanes], starts.data());
+    using Pack                 = simd::Pack<Number, Set>;
+    const unsigned int size    = n;
+    const unsigned int n_lines = face_size / n;
+    Pack              *in      = simd::packs(Set(), scratch.data());
+    Pack              *out     = in + face_size;
 
-          // Each step takes the fast index and makes it the slow one.
-          for (unsigned int which = 0; which < 2 && !deliveries.factors[which].empty(); ++which)
+    std::array<std::uint32_t, lanes> starts;
+    std::copy_n(&term.from[block * lanes], lanes, starts.begin());
+    const Number *source = values.data();
+    for (unsigned int line = 0; line < n_lines; ++line)
+      for (unsigned int i = 0; i < size; ++i, source += term.stride)
+        in[term.swap_before ? i * size + line : line * size + i] =
+          Pack::gather(source, starts.data());
+
+    // Each step takes the fast index and makes it the slow one.
+    for (unsigned int which = 0; which < 2 && !term.factors[which].empty(); ++which)
+      {
+        const Number *factor = term.factors[which].data();
+        for (unsigned int line = 0; line < n_lines; ++line)
+          for (unsigned int i = 0; i < size; ++i)
             {
-              for (unsigned int line = 0; line < n_lines; ++line)
-                for (unsigned int i = 0; i < n; ++i)
-                  {
-                    Pack sum{};
-                    for (unsigned int j = 0; j < n; ++j)
-                      sum += deliveries.factors[which][i * n + j] * in[line * n + j];
-                    out[i * n_lines + line] = sum;
-                  }
-              std::swap(in, out);
+              Pack sum{};
+              for (unsigned int j = 0; j < size; ++j)
+                sum += factor[i * size + j] * in[line * size + j];
+              out[i * n_lines + line] = sum;
             }
-          for (unsigned int q = 0; q < face_size; ++q)
-            {
-              const auto *result =
-                reinterpret_cast<const Number *>(&in[deliveries.swap_after ? swapped(q) : q]);
-              for (std::size_t lane = 0; lane < count; ++lane)
-                values[deliveries.to[first + lane] + q * lanes] += result[lane];
-            }
-        }
-    });
+        std::swap(in, out);
+      }
+    const bool is_first = &term == kind.terms.data();
+    Pack      *target   = simd::packs(Set(), &values[kind.blocks[block]]);
+    for (unsigned int line = 0; line < n_lines; ++line)
+      for (unsigned int i = 0; i < size; ++i, ++target)
+        *target =
+          (is_first ? Pack{} : *target) + in[term.swap_after ? i * size + line : line * size + i];
   }
 
   template class Ports<float>;

@@ -77,34 +77,42 @@ namespace lobatto::ldg::internal
   private:
     class Builder;
 
-    /// Contributions to inboxes that pass through the same map.
-    struct Deliveries
+    /// One of the contributions to some inboxes, which all pass through the same map.
+    struct Term
     {
       /// Each by rows; none for the identity.
       std::array<std::vector<Number>, 2> factors;
       bool                               swap_before = false;
       bool                               swap_after  = false;
 
-      std::vector<Stripe>        from;
-      std::vector<std::uint32_t> to;
+      /// Where it starts for each inbox, in whole packs.
+      std::vector<std::uint32_t> from;
+      std::uint32_t              stride = 1;
     };
 
+    /// Inboxes with the same terms. They share blocks of packs, a lane each.
     struct Inboxes
     {
-      std::vector<std::uint32_t>    blocks;
-      std::map<FaceMap, Deliveries> deliveries;
+      std::vector<Term>          terms;
+      std::vector<std::uint32_t> blocks;
+      std::size_t                count = 0;
     };
 
+    /// Adds a term to one of the blocks, or with the first term sets it.
+    template <typename Set>
     void
-    add_mapped(const Deliveries &deliveries);
+    add_term(const Inboxes &kind, std::size_t block, const Term &term);
 
     MPI_Comm     communicator;
     unsigned int n;
     unsigned int n_faces;
     unsigned int face_size;
 
-    std::array<Route<Number>, 2>                   routes;
-    std::array<std::vector<Inboxes>, 2>            inboxes;
+    std::array<Route<Number>, 2> routes;
+
+    /// By traffic and group.
+    std::array<std::vector<std::vector<Inboxes>>, 2> inboxes;
+
     std::map<std::uint32_t, std::array<Stripe, 2>> general_links;
     simd::Vector<Number>                           scratch;
   };

@@ -284,10 +284,10 @@ namespace lobatto::ldg::internal
                          constants[constant::lifts + 2 * k] * dot(sigma, tables.liftings[0]);
         if constexpr (with_product)
           {
-            const Pack from_receiver = inputs[(2 * k + 1) * face_size + q];
-            const Pack high          = penalty(2 * k + 1, q) * jump[1] - from_receiver +
-                              constants[constant::lifts + 2 * k + 1] *
-                                (dot(sigma, tables.liftings[1]) + from_receiver);
+            const Pack lifts = constants[constant::lifts + 2 * k + 1];
+            const Pack high  = penalty(2 * k + 1, q) * jump[1] +
+                              lifts * dot(sigma, tables.liftings[1]) +
+                              (lifts - Number(1)) * inputs[(2 * k + 1) * face_size + q];
             along_line([&](const unsigned int j) {
               Pack sum =
                 out[first + j * stride] - low * tables.ends[0][j] - high * tables.ends[1][j];

@@ -187,16 +187,25 @@ namespace lobatto
       return state != State::negative && state != State::positive;
     }
 
-    void
-    add_halves(const CutBox &box, std::vector<CutBox> &boxes)
+    struct Part
     {
-      const std::size_t first = boxes.size();
-      boxes.push_back(box);
-      for (const unsigned int k : box.directions())
-        for (std::size_t i = first, last = boxes.size(); i < last; ++i)
+      CutBox box;
+
+      /// How often it has been halved, and how often for a corner and not for curvature.
+      unsigned int depth        = 0;
+      unsigned int corner_depth = 0;
+    };
+
+    void
+    add_halves(const Part &part, std::vector<Part> &parts)
+    {
+      const std::size_t first = parts.size();
+      parts.push_back(part);
+      for (const unsigned int k : part.box.directions())
+        for (std::size_t i = first, last = parts.size(); i < last; ++i)
           {
-            boxes.push_back(boxes[i]);
-            boxes[i].upper[k] = boxes.back().lower[k] = box.centre()[k];
+            parts.push_back(parts[i]);
+            parts[i].box.upper[k] = parts.back().box.lower[k] = part.box.centre()[k];
           }
     }
   } // namespace
@@ -212,7 +221,7 @@ namespace lobatto
               interface && first != State::positive ? interface->inspect(box) : State::negative};
     }
 
-    /// Polynomials vary little on small boxes, but a level set's graph may still bend as much.
+    /// Polynomials vary little on small boxes, so those need fewer points.
     Rules &
     rules_at(const unsigned int depth) const
     {
@@ -220,48 +229,47 @@ namespace lobatto
       return rules.try_emplace(n, n).first->second;
     }
 
-    /// False if the box must be halved, which it never must be at the last depth.
-    bool
-    add(const CutBox      &box,
-        const unsigned int depth,
-        const bool         is_last,
-        CutQuadrature     &result) const
+    /// Adds the rules of a part, or else its halves to `next`, which is null at the last depth.
+    void
+    add(const Part &part, CutQuadrature &result, std::vector<Part> *next) const
     {
-      const auto [of_domain, of_interface] = inspect(box);
+      const auto [of_domain, of_interface] = inspect(part.box);
       const unsigned int phase             = of_interface == State::positive ? 1 : 0;
       if (of_domain == State::positive)
-        return true;
+        return;
       if (!is_cut(of_domain) && !is_cut(of_interface))
-        rules_at(depth).add_whole(box, result.volumes[phase]);
+        rules_at(part.depth).add_whole(part.box, result.volumes[phase]);
       else if (of_domain == State::graph && !is_cut(of_interface))
-        rules_at(depth).add_graph(
-          *domain, box, {&result.volumes[phase], nullptr, &result.boundaries[phase]});
+        rules_at(part.corner_depth)
+          .add_graph(
+            *domain, part.box, {&result.volumes[phase], nullptr, &result.boundaries[phase]});
       else if (of_interface == State::graph && !is_cut(of_domain))
-        rules_at(depth).add_graph(
-          *interface, box, {result.volumes.data(), &result.volumes[1], &result.interface});
+        rules_at(part.corner_depth)
+          .add_graph(
+            *interface, part.box, {result.volumes.data(), &result.volumes[1], &result.interface});
       else
-        return add_corner(box, {of_domain, of_interface}, depth, is_last, result);
-      return true;
+        add_corner(part, {of_domain, of_interface}, result, next);
     }
 
-    bool
-    add_corner(const CutBox               &box,
+    void
+    add_corner(const Part                 &part,
                const std::array<State, 2> &states,
-               const unsigned int          depth,
-               const bool                  is_last,
-               CutQuadrature              &result) const
+               CutQuadrature              &result,
+               std::vector<Part>          *next) const
     {
-      // Clipping errs by the cube of the size. Along an edge in 3D, each depth doubles the boxes.
+      const CutBox         &box       = part.box;
       const std::size_t     dimension = box.directions().size();
       const LevelSet *const first     = is_cut(states[0]) ? &*domain : nullptr;
       const LevelSet *const second    = is_cut(states[1]) ? &*interface : nullptr;
       const bool            is_flat =
         (first == nullptr || first->is_polyhedral) && (second == nullptr || second->is_polyhedral);
       const bool is_bent = std::ranges::count(states, State::bent) > 0;
-      if (!is_last &&
-          (dimension == 1 || (!is_flat && (is_bent || depth < (dimension == 2 ? 12 : 4)))))
-        return false;
-      if (dimension > 1)
+
+      // Clipping errs by the cube of the size. Along an edge in 3D, each depth doubles the boxes.
+      const bool is_large = is_bent || part.corner_depth < (dimension == 2 ? 12 : 5);
+      if (next != nullptr && (dimension == 1 || (!is_flat && is_large)))
+        add_halves({box, part.depth + 1, part.corner_depth + (is_bent ? 0 : 1)}, *next);
+      else if (dimension > 1)
         internal::add_clipped_box(box,
                                   first,
                                   second,
@@ -269,9 +277,8 @@ namespace lobatto
                                   is_flat ? 2 * n_points - 1 : 3,
                                   result);
       else if (!domain || domain->value(box.centre()) < 0)
-        rules_at(depth).add_whole(
-          box, result.volumes[interface && interface->value(box.centre()) >= 0 ? 1 : 0]);
-      return true;
+        rules_at(part.depth)
+          .add_whole(box, result.volumes[interface && interface->value(box.centre()) >= 0 ? 1 : 0]);
     }
 
     unsigned int                          problem_dimension = 2;
@@ -298,17 +305,16 @@ namespace lobatto
           bounds.upper[k] = std::max(bounds.upper[k], vertex[k]);
         }
     const auto prepare = [&](std::optional<Field> field,
-                             const char          *key) -> std::optional<LevelSet> {
+                             const bool           is_interface) -> std::optional<LevelSet> {
       if (!field)
         return {};
-      field->key = key;
-      return LevelSet(*field, problem.dimension, bounds);
+      field->key = is_interface ? "Geometry/Interface level set" : "Geometry/Domain level set";
+      return LevelSet(*field, problem.dimension, bounds, is_interface);
     };
-    data = std::make_shared<Data>(
-      Data{problem.dimension,
-           n_points,
-           prepare(problem.geometry.domain_level_set, "Geometry/Domain level set"),
-           prepare(problem.geometry.interface_level_set, "Geometry/Interface level set")});
+    data = std::make_shared<Data>(Data{problem.dimension,
+                                       n_points,
+                                       prepare(problem.geometry.domain_level_set, false),
+                                       prepare(problem.geometry.interface_level_set, true)});
   }
 
   unsigned int
@@ -325,9 +331,9 @@ namespace lobatto
   CutQuadrature
   CutQuadratureGenerator::generate(const Point &lower, const Point &upper) const
   {
-    CutQuadrature       result;
-    std::vector<CutBox> boxes     = {{lower, upper}};
-    const std::size_t   dimension = boxes[0].directions().size();
+    CutQuadrature     result;
+    std::vector<Part> boxes     = {{{lower, upper}}};
+    const std::size_t dimension = boxes[0].box.directions().size();
 
     // Halving ends well above the spacing of the coordinates, and before it fills the memory.
     const double      smallest   = 1e-13 * (norm(lower) + norm(upper)) * (dimension == 1 ? 1 : 100);
@@ -338,9 +344,8 @@ namespace lobatto
         const bool is_last =
           crowded || std::ldexp(norm(upper - lower), -static_cast<int>(depth)) < smallest;
         result.resolved = !crowded;
-        for (const CutBox &box : std::exchange(boxes, {}))
-          if (!data->add(box, depth, is_last, result))
-            add_halves(box, boxes);
+        for (const Part &part : std::exchange(boxes, {}))
+          data->add(part, result, is_last ? nullptr : &boxes);
       }
     if (dimension < data->problem_dimension)
       return {.volumes = std::move(result.volumes), .resolved = result.resolved};

@@ -55,8 +55,12 @@ namespace lobatto::internal
     return result;
   }
 
-  LevelSet::LevelSet(Field its_field, const unsigned int its_dimension, const CutBox &domain)
+  LevelSet::LevelSet(Field              its_field,
+                     const unsigned int its_dimension,
+                     const CutBox      &mesh,
+                     const bool         is_interface)
     : field(std::move(its_field))
+    , limits{{-HUGE_VAL, -HUGE_VAL, -HUGE_VAL}, {HUGE_VAL, HUGE_VAL, HUGE_VAL}}
     , dimension(its_dimension)
   {
     for (unsigned int k = 0; k < dimension; ++k)
@@ -73,10 +77,24 @@ namespace lobatto::internal
         switches.emplace_back(formula);
 
     // The lower quartile of the magnitudes is about the slope times the size of the shape.
-    std::vector<double> values = sample(field, domain, 12, true);
+    std::vector<double> values = sample(field, mesh, 12, true);
     std::ranges::sort(values, {}, [](const double value) { return std::abs(value); });
-    const double remoteness = 1 + norm(domain.centre()) / norm(domain.upper - domain.lower);
-    shift = std::max(5e-13 * remoteness * std::abs(values[values.size() / 4]), 1e-300);
+    const double remoteness = 1 + norm(mesh.centre()) / norm(mesh.upper - mesh.lower);
+    shift                   = std::max(
+      (is_interface ? 2e-13 : 4e-12) * remoteness * std::abs(values[values.size() / 4]), 1e-300);
+    if (is_interface)
+      {
+        const Point margin = 2e-12 * remoteness * (mesh.upper - mesh.lower);
+        limits             = {mesh.lower + margin, mesh.upper - margin};
+      }
+  }
+
+  Point
+  LevelSet::clamp(Point position) const
+  {
+    for (unsigned int k = 0; k < dimension; ++k)
+      position[k] = std::clamp(position[k], limits.lower[k], limits.upper[k]);
+    return position;
   }
 
   double
@@ -104,7 +122,7 @@ namespace lobatto::internal
   LevelSet::State
   LevelSet::inspect(const CutBox &box) const
   {
-    const Enclosure range = enclose(field, box);
+    const Enclosure range = enclose(field, {clamp(box.lower), clamp(box.upper)});
     if (range.lower + shift > 0)
       return State::positive;
     if (range.upper + shift < 0)

@@ -25,13 +25,15 @@ namespace lobatto::internal
   class LevelSet
   {
   public:
-    /// @param domain Sets the scale of the shift.
-    LevelSet(Field its_field, unsigned int its_dimension, const CutBox &domain);
+    /// An interface that lies on the boundary must leave no film of the other phase between the
+    /// two. So it is shifted less than the domain's level set, and is not sampled on the mesh's
+    /// sides.
+    LevelSet(Field its_field, unsigned int its_dimension, const CutBox &mesh, bool is_interface);
 
     double
     value(const Point &position) const
     {
-      return field(position) + shift;
+      return field(clamp(position)) + shift;
     }
 
     double
@@ -62,7 +64,11 @@ namespace lobatto::internal
     std::vector<Field> switches;
 
   private:
+    Point
+    clamp(Point position) const;
+
     Field                               field;
+    CutBox                              limits;
     unsigned int                        dimension;
     std::array<Field, 3>                slopes;
     std::array<std::array<Field, 3>, 3> curvatures;

@@ -170,13 +170,15 @@ namespace lobatto::internal
     if (values.size() == 1)
       return values.begin()->second;
 
-    const bool one_region = values.size() == n_phases;
+    // An interface may run along the boundary, so the phase is that just within.
+    const double depth      = 1e-9 * norm(mesh.vertices.back() - mesh.vertices.front());
+    const bool   one_region = values.size() == n_phases;
     return with_key(
       [=, mesh = problem.mesh, interface = problem.geometry.interface_level_set](
         const Point &x, const Point &n, const double t) {
         const std::size_t first =
           one_region ? values.begin()->first : region_at(*mesh, cells, x) * n_phases;
-        return values.at(first + (interface && (*interface)(x) >= 0 ? 1 : 0))(x, n, t);
+        return values.at(first + (interface && (*interface)(x - depth * n) >= 0 ? 1 : 0))(x, n, t);
       },
       condition.value.key);
   }

@@ -1,0 +1,142 @@
+// The small sizes of the thesis's tables, and the examples of the LDG method, from their files.
+#include <lobatto/driver/study.h>
+
+#include <gtest/gtest.h>
+#include <support/files.h>
+
+#include <sstream>
+
+using namespace lobatto;
+
+namespace
+{
+  ParameterFile
+  read(const std::string &name, const std::vector<std::string> &settings)
+  {
+    ParameterFile file(test::source_directory() / "parameter_files" / (name + ".prm"));
+    for (const std::string &setting : settings)
+      file.set(setting);
+    return file;
+  }
+
+  RunRecord
+  run(const ParameterFile &file, const std::filesystem::path &directory = {})
+  {
+    Case job(file);
+    job.output.directory = directory;
+    std::ostringstream log;
+    RunRecord          record = Driver(std::move(job), log).run();
+    EXPECT_TRUE(record.convergence.converged) << log.str();
+    return record;
+  }
+
+  /// Calls `check(our factor, the published one)` for each run that the settings leave.
+  void
+  for_each_entry(const unsigned int                         table,
+                 const std::vector<std::string>            &settings,
+                 const std::function<void(double, double)> &check)
+  {
+    const StudyPlan plan(read("papers/ldg_table_d" + std::to_string(table), settings));
+    for (std::size_t i = 0; i < plan.n_runs(); ++i)
+      if (const std::string &published = plan.published().at(0).values[i]; !published.empty())
+        {
+          SCOPED_TRACE("Table D." + std::to_string(table) + ", " + plan.label(i));
+          check(run(plan.parameters(i)).convergence.factor(), std::stod(published));
+        }
+  }
+
+  double
+  factor_with(const std::string &name, const std::string &penalty, const unsigned int refinements)
+  {
+    const StudyPlan plan(read(
+      "papers/ldg_" + name + "_penalty",
+      {"LDG/" + name + " penalty=" + penalty, "Mesh/Refinements=" + std::to_string(refinements)}));
+    return run(plan.parameters(0)).convergence.factor();
+  }
+} // namespace
+
+TEST(LDGCases, UniformTables)
+{
+  for (const auto &[table, refinements] : {std::pair(1, 5), {2, 5}, {3, 2}, {4, 2}, {5, 3}, {6, 2}})
+    {
+      const std::string size = "Mesh/Refinements=" + std::to_string(refinements);
+      for_each_entry(
+        table, {size, "LDG/Coarsening=flux"}, [](const double ours, const double theirs) {
+          EXPECT_LE(ours, theirs + 0.02);
+        });
+      for_each_entry(
+        table, {size, "LDG/Coarsening=primal"}, [](const double ours, const double theirs) {
+          EXPECT_NEAR(ours, theirs, 0.07);
+        });
+    }
+}
+
+TEST(LDGCases, AdaptiveTables)
+{
+  const auto is_good = [](const double ours, double) { EXPECT_LE(ours, 0.25); };
+  for_each_entry(7, {"Constants/n=128", "LDG/Coarsening=flux"}, is_good);
+  for_each_entry(8, {"Constants/n=16", "LDG/Coarsening=flux", "Degree=2"}, is_good);
+  for_each_entry(7,
+                 {"Constants/n=128", "LDG/Coarsening=primal", "Degree=3"},
+                 [](const double ours, double) { EXPECT_GT(ours, 0.2); });
+}
+
+TEST(LDGCases, LevelSetTables)
+{
+  for_each_entry(
+    9, {"Mesh/Refinements=5"}, [](const double ours, double) { EXPECT_LE(ours, 0.22); });
+  for_each_entry(
+    10, {"Mesh/Refinements=6"}, [](const double ours, double) { EXPECT_LE(ours, 0.35); });
+}
+
+TEST(LDGCases, PenaltyStudy)
+{
+  EXPECT_LT(factor_with("interior", "0.01", 5), 0.05);
+  EXPECT_GT(factor_with("interior", "100", 5), 1.5 * factor_with("interior", "100", 3));
+  EXPECT_LT(factor_with("dirichlet", "100", 5), 0.05);
+  EXPECT_GT(factor_with("dirichlet", "0.01", 5), 0.15);
+}
+
+TEST(LDGCases, Examples)
+{
+  const test::ScratchFolder folder;
+  EXPECT_LT(run(read("ldg/cube", {"Mesh/Refinements=3"})).quantities->error->l2, 1e-4);
+  EXPECT_LT(run(read("ldg/adaptive_l_shape", {})).quantities->error->l2, 2e-6);
+  EXPECT_LT(run(read("ldg/inclusion", {"Mesh/Refinements=3"})).quantities->error->l2, 5e-3);
+  EXPECT_NEAR(
+    run(read("ldg/periodic_layers", {})).quantities->boundary_flux.at("bottom"), -1, 1e-4);
+  EXPECT_LT(run(read("ldg/flower", {}), folder.path).quantities->error->l2, 1e-7);
+  EXPECT_TRUE(exists(folder.path / "solution.vtu") && exists(folder.path / "solution.png"));
+}
+
+TEST(LDGCases, DerivedDataServesEveryMethodAndTime)
+{
+  const std::vector<std::string> settings = {"Degree=6",
+                                             "Mesh/Subdivisions=3",
+                                             "Equation/Diffusion=2 + x; y/2; y/2; 1",
+                                             "Equation/Reaction=1 + y",
+                                             "Equation/Exact solution=(1 + t)*exp(x)*sin(y)",
+                                             "Equation/Source=manufactured",
+                                             "Boundary default/Value=exact",
+                                             "Boundary top/Type=robin",
+                                             "Boundary top/Coefficient=2",
+                                             "Boundary top/Value=Exact"};
+  ParameterFile                  file;
+  for (const std::string &setting : settings)
+    file.set(setting);
+  for (const char *method : {"Method=fekete", "Method=hps", "Method=ldg"})
+    {
+      file.set(method);
+      EXPECT_LT(run(file).quantities->error->l2, 1e-6) << method;
+    }
+
+  // The schemes are exact for a solution that is linear in time.
+  for (const char *setting : {"Time/End time=1",
+                              "Time/Steps=3",
+                              "Time/Initial value=exp(x)*sin(y)",
+                              "Geometry/Domain level set=hypot(x - 0.5, y - 0.5) - 0.45"})
+    file.set(setting);
+  EXPECT_LT(run(file).quantities->error->l2, 1e-6);
+  file.set("Method=fekete");
+  EXPECT_THROW(run(file), InputError);
+}
