@@ -57,21 +57,21 @@ namespace lobatto::internal
       return "A = " + brief(equation.diffusion) +
              (equation.has_advection() ? ", b = " + brief(equation.advection) : "") +
              (equation.reaction.is_zero() ? "" : ", c = " + brief(equation.reaction)) +
-             ", f = " + brief(equation.source);
+             ", f = " + (equation.manufactured ? "manufactured" : brief(equation.source));
     }
 
     std::string
     describe(const BoundaryCondition &condition)
     {
+      const std::string value = condition.exact ? "exact" : brief(condition.value);
       switch (condition.type)
         {
           case BoundaryType::dirichlet:
-            return "dirichlet, value " + brief(condition.value);
+            return "dirichlet, value " + value;
           case BoundaryType::neumann:
-            return "neumann, value " + brief(condition.value);
+            return "neumann, value " + value;
           case BoundaryType::robin:
-            return "robin, value " + brief(condition.value) + ", coefficient " +
-                   brief(condition.coefficient);
+            return "robin, value " + value + ", coefficient " + brief(condition.coefficient);
           default:
             return "periodic";
         }

@@ -81,6 +81,16 @@ namespace lobatto::internal
 
   LagrangeCells::LagrangeCells(const CellShape shape, const unsigned int degree)
   {
+    // Tetrahedra only fill cut cells, for which quadratic ones do.
+    if (shape == CellShape::tetrahedron && degree == 2)
+      {
+        vtk_type = 71;
+        points   = lattice(shape, equispaced(2));
+        nodes    = {0, 2, 5, 9, 1, 4, 3, 6, 7, 8};
+        n_cells  = 1;
+        return;
+      }
+
     const VtkShape       vtk   = vtk_shape(shape);
     const ReferenceCell &cell  = reference_cell(shape);
     const bool           whole = degree <= vtk.max_degree;

@@ -210,7 +210,7 @@ namespace lobatto::internal
       Tessellation(const Solution &its_solution, const double n_cut_cells)
         : solution(its_solution)
       {
-        const double       affordable = std::pow(3e4 / n_cut_cells, 1. / dimension());
+        const double       affordable = std::pow(8e3 / n_cut_cells, 1. / dimension());
         const unsigned int divisions =
           std::clamp(static_cast<unsigned int>(affordable), dimension() == 2 ? 2U : 1U, 8U);
         for (std::size_t c = 0; c < solution.n_cells(); ++c)
@@ -247,7 +247,7 @@ namespace lobatto::internal
           return result;
         const CutCell &cut = *std::exchange(result.cut, nullptr);
         result.outlined    = false;
-        result.degree      = dimension() == 2 ? std::clamp(result.degree, 2U, 4U) : 2;
+        result.degree      = dimension() == 2 ? std::clamp(result.degree, 2U, 3U) : 2;
         if (tile.vertices.size() == dimension() + 1)
           result.shape = dimension() == 2 ? CellShape::triangle : CellShape::tetrahedron;
         const auto &faces = reference_cell(result.shape).faces;

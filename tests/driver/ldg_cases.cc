@@ -102,7 +102,10 @@ TEST(LDGCases, Examples)
   const test::ScratchFolder folder;
   EXPECT_LT(run(read("ldg/cube", {"Mesh/Refinements=3"})).quantities->error->l2, 1e-4);
   EXPECT_LT(run(read("ldg/adaptive_l_shape", {})).quantities->error->l2, 2e-6);
-  EXPECT_LT(run(read("ldg/inclusion", {"Mesh/Refinements=3"})).quantities->error->l2, 5e-3);
+  EXPECT_LT(
+    run(read("ldg/inclusion", {"Mesh/Refinements=3", "Output/Formats=vtu"}), folder.path / "3d")
+      .quantities->error->l2,
+    5e-3);
   EXPECT_NEAR(
     run(read("ldg/periodic_layers", {})).quantities->boundary_flux.at("bottom"), -1, 1e-4);
   EXPECT_LT(run(read("ldg/flower", {}), folder.path).quantities->error->l2, 1e-7);
