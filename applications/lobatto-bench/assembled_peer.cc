@@ -9,10 +9,16 @@
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/solver_cg.h>
+#include <deal.II/lac/sparse_direct.h>
 #include <deal.II/lac/trilinos_precondition.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
 
+#include <malloc.h>
+
+#include <fstream>
+
 #include "assembled_peer.h"
+#include "mumps.h"
 
 namespace lobatto::bench
 {
@@ -35,7 +41,7 @@ namespace lobatto::bench
       return values;
     }
 
-    template <int dim>
+    template <int dim, typename SparseMatrix = dealii::TrilinosWrappers::SparseMatrix>
     class AssembledPeer
     {
     public:
@@ -49,11 +55,29 @@ namespace lobatto::bench
       Measurement
       run()
       {
-        Measurement result{"FE_Q(" + std::to_string(problem.degree) + "), CG and ML"};
+        Measurement result{"FE_Q(" + std::to_string(problem.degree) + "), "};
         Stopwatch   watch;
         number_unknowns();
         assemble();
+        if constexpr (!is_direct)
+          iterate(watch, result);
+        else if (problem.solver == AssembledProblem::Solver::umfpack)
+          solve_by_umfpack(watch, result);
+        else
+          solve_by_mumps(watch, result);
+        constraints.distribute(solution);
+        result.unknowns = handler.n_dofs();
+        result.memory   = peak_memory();
+        result.error    = l2_error();
+        return result;
+      }
 
+    private:
+      static constexpr bool is_direct = std::same_as<SparseMatrix, dealii::SparseMatrix<double>>;
+
+      void
+      iterate(Stopwatch &watch, Measurement &result)
+      {
         // The fastest of the smoothers, sweeps and thresholds that were tried, in 2D at degree 8.
         dealii::TrilinosWrappers::PreconditionAMG                 multigrid;
         dealii::TrilinosWrappers::PreconditionAMG::AdditionalData options;
@@ -66,16 +90,40 @@ namespace lobatto::bench
 
         dealii::SolverControl control(10000, problem.tolerance * rhs.l2_norm());
         dealii::SolverCG<dealii::Vector<double>>(control).solve(matrix, solution, rhs, multigrid);
-        constraints.distribute(solution);
         result.solve      = watch.lap();
-        result.unknowns   = handler.n_dofs();
         result.iterations = control.last_step();
-        result.memory     = peak_memory();
-        result.error      = l2_error();
-        return result;
+        result.label += "CG and ML";
       }
 
-    private:
+      void
+      solve_by_umfpack(Stopwatch &watch, Measurement &result)
+      {
+        dealii::SparseDirectUMFPACK factors;
+        factors.initialize(matrix);
+        result.setup = watch.lap();
+        factors.vmult(solution, rhs);
+        result.solve = watch.lap();
+        result.label += "UMFPACK";
+      }
+
+      void
+      solve_by_mumps(Stopwatch &watch, Measurement &result)
+      {
+        Mumps mumps(matrix.m(), (matrix.n_nonzero_elements() + matrix.m()) / 2);
+        for (unsigned int row = 0; row < matrix.m(); ++row)
+          for (auto entry = matrix.begin(row), end = matrix.end(row); entry != end; ++entry)
+            if (entry->column() <= row)
+              mumps.add(row, entry->column(), entry->value());
+        matrix.clear();
+        sparsity.reinit(0, 0, 0);
+        mumps.factor();
+        result.setup = watch.lap();
+        solution     = rhs;
+        mumps.solve(solution.data());
+        result.solve = watch.lap();
+        result.label += "MUMPS";
+      }
+
       void
       number_unknowns()
       {
@@ -93,7 +141,13 @@ namespace lobatto::bench
 
         dealii::DynamicSparsityPattern pattern(handler.n_dofs());
         dealii::DoFTools::make_sparsity_pattern(handler, pattern, constraints, false);
-        matrix.reinit(pattern);
+        if constexpr (is_direct)
+          {
+            sparsity.copy_from(pattern);
+            matrix.reinit(sparsity);
+          }
+        else
+          matrix.reinit(pattern);
         rhs.reinit(handler.n_dofs());
         solution.reinit(handler.n_dofs());
       }
@@ -167,20 +221,25 @@ namespace lobatto::bench
         return std::sqrt(square);
       }
 
-      const AssembledProblem                &problem;
-      dealii::Triangulation<dim>             triangulation;
-      dealii::FE_Q<dim>                      element;
-      dealii::DoFHandler<dim>                handler;
-      dealii::AffineConstraints<double>      constraints;
-      dealii::TrilinosWrappers::SparseMatrix matrix;
-      dealii::Vector<double>                 rhs;
-      dealii::Vector<double>                 solution;
+      const AssembledProblem           &problem;
+      dealii::Triangulation<dim>        triangulation;
+      dealii::FE_Q<dim>                 element;
+      dealii::DoFHandler<dim>           handler;
+      dealii::AffineConstraints<double> constraints;
+      dealii::SparsityPattern           sparsity;
+      SparseMatrix                      matrix;
+      dealii::Vector<double>            rhs;
+      dealii::Vector<double>            solution;
     };
   } // namespace
 
   Measurement
   solve_assembled(const AssembledProblem &problem)
   {
+    malloc_trim(0);
+    std::ofstream("/proc/self/clear_refs") << "5";
+    if (problem.solver != AssembledProblem::Solver::cg_and_ml)
+      return AssembledPeer<2, dealii::SparseMatrix<double>>(problem).run();
     return problem.dimension == 2 ? AssembledPeer<2>(problem).run()
                                   : AssembledPeer<3>(problem).run();
   }

@@ -18,9 +18,19 @@ namespace lobatto::bench
     Equation equation;
 
     double tolerance = 1e-12;
+
+    enum class Solver
+    {
+      cg_and_ml,
+      umfpack,
+      mumps
+    };
+
+    /// The direct ones are for two dimensions.
+    Solver solver = Solver::cg_and_ml;
   };
 
-  /// By conjugate gradients with Trilinos's ML, in this process.
+  /// In this process, whose peak memory is reset first.
   Measurement
   solve_assembled(const AssembledProblem &problem);
 } // namespace lobatto::bench

@@ -95,13 +95,14 @@ namespace lobatto::internal::hps
   }
 
   ErrorEstimate::Plan
-  ErrorEstimate::refine(const unsigned int max_degree) const
+  ErrorEstimate::refine(const unsigned int                    max_degree,
+                        const std::vector<BoundaryCondition> &conditions) const
   {
     const CoarseMesh &mesh = space.mesh;
     const double      threshold =
       std::min(0.1 * std::ranges::max(indicators, {}, &Indicator::share).share,
                relative_error / static_cast<double>(indicators.size()));
-    const Edges               edges(mesh);
+    const Edges               edges(mesh, conditions);
     std::vector<unsigned int> degrees = space.degrees;
     std::vector<bool>         marked_edges(edges.cells.size());
     std::vector<bool>         marked_vertices(mesh.vertices.size());

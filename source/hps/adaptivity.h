@@ -28,7 +28,7 @@ namespace lobatto::internal::hps
 
     /// Improves the cells with the largest errors.
     Plan
-    refine(unsigned int max_degree) const;
+    refine(unsigned int max_degree, const std::vector<BoundaryCondition> &conditions) const;
 
     double relative_error = 0;
 

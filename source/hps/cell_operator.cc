@@ -60,8 +60,7 @@ namespace lobatto::internal::hps
         sample_lower_order(equation, traits);
         CellOperator result = expand(cell);
         for (unsigned int side = 0; side < n_sides(cell); ++side)
-          if (const unsigned int part = boundary_of(cell, side);
-              part != interior_face && conditions[part].type != BoundaryType::dirichlet)
+          if (const unsigned int part = boundary_of(cell, side); has_flux_data(part, conditions))
             sample_side(index, side, equation, conditions[part], traits);
         return result;
       }

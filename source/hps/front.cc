@@ -9,19 +9,11 @@ namespace lobatto::internal::hps
 {
   namespace
   {
-    constexpr std::size_t lanes = simd::lanes<double>;
+    /// Multipliers are ratios of coefficients of the solution, so this has no unit. Rounding error
+    /// grows with its square; a lower limit defers more unknowns.
+    constexpr double max_multiplier = 50;
 
-    /// Multipliers are ratios of coefficients of the solution, so this has no unit. It bounds the
-    /// digits lost near a resonance.
-    constexpr double max_multiplier = 500;
-
-    std::size_t
-    padded(const std::size_t count)
-    {
-      return (count + lanes - 1) / lanes * lanes;
-    }
-
-    /// How a panel is stored. With P its diagonal block, W the rest of its columns and Zᵀ of its
+    /// The workspace of a panel. With P its diagonal block, W the rest of its columns and Zᵀ of its
     /// rows: the multipliers W P⁻¹, then Z P⁻ᵀ unless that is the same, and then P⁻ᵀ.
     struct Layout
     {
@@ -44,20 +36,6 @@ namespace lobatto::internal::hps
       std::size_t inverse;
       std::size_t size;
     };
-
-    double
-    largest_of(const double *values, const std::size_t count)
-    {
-      double result = 0;
-      simd::run([&] {
-        double largest = 0;
-#pragma omp simd reduction(max : largest)
-        for (std::size_t i = 0; i < count; ++i)
-          largest = std::abs(values[i]) > largest ? std::abs(values[i]) : largest;
-        result = largest;
-      });
-      return result;
-    }
 
     /// Gauss-Jordan elimination with column pivoting, several times faster than LAPACK at these
     /// sizes. A zero pivot is replaced by rounding error.
@@ -130,18 +108,18 @@ namespace lobatto::internal::hps
     class Step
     {
     public:
-      Step(Front &matrix, const Panel &unknowns, double *storage)
+      Step(Front &matrix, const Panel &unknowns)
         : front(matrix)
         , panel(unknowns)
         , layout(unknowns, matrix.symmetric)
-        , lower{storage, layout.stride}
-        , upper{storage + layout.upper, layout.stride}
-        , inverse{storage + layout.inverse, padded(layout.width)}
       {
-        thread_local simd::Vector<double> copies;
-        copies.resize(std::max(copies.size(), layout.inverse));
-        columns = {copies.data(), layout.stride};
-        rows    = {copies.data() + layout.upper, layout.stride};
+        thread_local simd::Vector<double> storage;
+        storage.resize(std::max(storage.size(), layout.size + layout.inverse));
+        lower   = {storage.data(), layout.stride};
+        upper   = {lower.data + layout.upper, layout.stride};
+        inverse = {lower.data + layout.inverse, padded(layout.width)};
+        columns = {lower.data + layout.size, layout.stride};
+        rows    = {columns.data + layout.upper, layout.stride};
       }
 
       /// Leaves the front as it is.
@@ -224,6 +202,12 @@ namespace lobatto::internal::hps
         update_square(front.d, panel.border, border_lower, border_rows);
       }
 
+      StoredPanel
+      store(Arena &arena) const
+      {
+        return {panel, lower, upper, inverse, front.has_even_rows, arena};
+      }
+
     private:
       void
       gather() const
@@ -280,32 +264,16 @@ namespace lobatto::internal::hps
       View rows;
     };
 
-    /// For the vectors of one panel.
-    double *
-    solve_buffer(const std::size_t count)
-    {
-      thread_local simd::Vector<double> buffer;
-      buffer.resize(std::max(buffer.size(), count));
-      return buffer.data();
-    }
-
-    /// A solve streams the factors from memory, and the processor's own prefetch stops at each
-    /// page.
-    constexpr std::ptrdiff_t prefetch_distance = 512;
   } // namespace
 
-  std::shared_ptr<double>
-  Arena::allocate(const std::size_t count)
+  void
+  clear(simd::Vector<double> &workspace, const std::size_t count)
   {
-    constexpr std::size_t largest_block = std::size_t(1) << 23U;
-    if (!block || used + count > block->size())
-      {
-        const std::size_t next = block ? std::min(4 * block->size(), largest_block) : 0;
-        block                  = std::make_shared<simd::Vector<double>>(std::max(count, next));
-        used                   = 0;
-      }
-    used += count;
-    return {block, block->data() + used - count};
+    // The old block goes before the new one comes.
+    if (count > workspace.capacity())
+      workspace = simd::Vector<double>();
+    workspace.resize(count);
+    std::ranges::fill(workspace, 0.);
   }
 
   Factor::Factor(const std::function<Front(unsigned int)> &assemble,
@@ -324,115 +292,43 @@ namespace lobatto::internal::hps
   bool
   Factor::eliminate(Front &front, Arena &arena)
   {
-    symmetric  = front.symmetric;
-    panels     = front.panels;
     n_interior = front.n_interior;
     n_deferred = 0;
-
-    std::size_t bound = 0;
-    for (Panel panel : panels)
-      {
-        panel.border = front.spare > 0 ? front.n_border + front.spare : panel.border;
-        bound += Layout(panel, symmetric).size;
-      }
-    storage = arena.allocate(bound);
-    stored  = 0;
-
-    for (Panel &panel : panels)
-      {
-        for (std::vector<unsigned int> deferred;; ++n_deferred)
-          {
-            panel.border = n_deferred > 0 ? front.n_border : panel.border;
-            const Step step(front, panel, storage.get() + stored);
-            step.find_multipliers();
-            const std::optional<unsigned int> resonant = step.resonant(deferred);
-            if (!resonant)
-              {
-                step.update();
-                break;
-              }
-            if (front.spare == 0)
-              return false;
-            step.defer(deferred.emplace_back(*resonant));
-          }
-        stored += Layout(panel, symmetric).size;
-      }
+    panels.clear();
+    panels.reserve(front.panels.size());
+    for (Panel panel : front.panels)
+      for (std::vector<unsigned int> deferred;; ++n_deferred)
+        {
+          panel.border = n_deferred > 0 ? front.n_border : panel.border;
+          const Step step(front, panel);
+          step.find_multipliers();
+          const std::optional<unsigned int> resonant = step.resonant(deferred);
+          if (!resonant)
+            {
+              step.update();
+              panels.push_back(step.store(arena));
+              break;
+            }
+          if (front.spare == 0)
+            return false;
+          step.defer(deferred.emplace_back(*resonant));
+        }
     n_border = front.n_border;
     return true;
   }
 
   void
-  Factor::forward(double *x) const
+  Factor::forward(double *x, const std::size_t first) const
   {
-    double *sums = solve_buffer(size() + 2 * lanes);
-    simd::run([&](auto isa) {
-      const double *data = storage.get();
-      auto         *sum  = simd::packs(isa, sums);
-      for (const Panel &panel : panels)
-        {
-          const Layout      layout(panel, symmetric);
-          const std::size_t packs = layout.stride / lanes;
-          const auto       *entry = simd::packs(isa, data);
-          std::fill_n(sums, layout.stride, 0.);
-          for (std::size_t j = panel.begin; j < panel.end; ++j, entry += packs)
-            {
-              const double load = x[j];
-              for (std::size_t i = 0; i < packs; ++i)
-                {
-                  __builtin_prefetch(entry + i + prefetch_distance / lanes);
-                  sum[i] += load * entry[i];
-                }
-            }
-#pragma omp simd
-          for (std::size_t i = 0; i < layout.band; ++i)
-            x[panel.end + i] -= sums[i];
-#pragma omp simd
-          for (std::size_t i = 0; i < panel.border; ++i)
-            x[n_interior + i] -= sums[layout.band + i];
-          data += layout.size;
-        }
-    });
+    for (const StoredPanel &panel : panels)
+      if (panel.end() > first)
+        panel.forward(x, x + n_interior);
   }
 
   void
   Factor::backward(double *x) const
   {
-    double *known = solve_buffer(size() + 2 * lanes);
-    simd::run([&](auto isa) {
-      using Pack         = std::remove_reference_t<decltype(*simd::packs(isa, known))>;
-      const double *data = storage.get() + stored;
-      for (auto panel = panels.rbegin(); panel != panels.rend(); ++panel)
-        {
-          const Layout layout(*panel, symmetric);
-          data -= layout.size;
-          double *loads = known + layout.stride;
-          std::copy_n(x + panel->end, layout.band, known);
-          std::fill(std::copy_n(x + n_interior, panel->border, known + layout.band), loads, 0.);
-          std::fill(
-            std::copy_n(x + panel->begin, layout.width, loads), loads + padded(layout.width), 0.);
-
-          // Backward through memory, like the panels themselves.
-          const auto product =
-            [&](const double *column, const double *vector, const std::size_t count) {
-              Pack sum{};
-              for (std::size_t i = count; i > 0; i -= lanes)
-                {
-                  __builtin_prefetch(column + i - prefetch_distance);
-                  sum +=
-                    *simd::packs(isa, column + i - lanes) * *simd::packs(isa, vector + i - lanes);
-                }
-              return sum;
-            };
-          for (std::size_t j = layout.width; j-- > 0;)
-            {
-              const Pack sum =
-                product(
-                  data + layout.inverse + j * padded(layout.width), loads, padded(layout.width)) -
-                product(data + layout.upper + j * layout.stride, known, layout.stride);
-              x[panel->begin + j] =
-                ((sum[0] + sum[1]) + (sum[2] + sum[3])) + ((sum[4] + sum[5]) + (sum[6] + sum[7]));
-            }
-        }
-    });
+    for (std::size_t k = panels.size(); k-- > 0;)
+      panels[k].backward(x, x + n_interior);
   }
 } // namespace lobatto::internal::hps

@@ -13,44 +13,13 @@
 // parent, which sees a larger domain.
 #pragma once
 
-#include <lobatto/numerics/simd.h>
-
 #include <functional>
-#include <memory>
 #include <optional>
+
+#include "panel.h"
 
 namespace lobatto::internal::hps
 {
-  /// Part of a matrix that is stored by columns.
-  struct View
-  {
-    double     *data   = nullptr;
-    std::size_t stride = 1;
-
-    double &
-    operator()(const std::size_t i, const std::size_t j) const
-    {
-      return data[i + j * stride];
-    }
-
-    View
-    at(const std::size_t i, const std::size_t j) const
-    {
-      return {data + i + j * stride, stride};
-    }
-  };
-
-  /// Interior unknowns that are eliminated together.
-  struct Panel
-  {
-    unsigned int begin = 0;
-    unsigned int end   = 0;
-
-    /// They are coupled to the interior up to here, and to that many of the first border unknowns.
-    unsigned int reach  = 0;
-    unsigned int border = 0;
-  };
-
   struct Front
   {
     /// Of a symmetric front only the lower triangle counts, but this many diagonals above it must
@@ -70,19 +39,14 @@ namespace lobatto::internal::hps
     View d;
 
     std::vector<Panel> panels;
+
+    /// Whether all equations have about the same size, so that a tiny multiplier means a tiny term.
+    bool has_even_rows = false;
   };
 
-  /// Hands out pieces of large blocks, which get huge pages. For one thread.
-  class Arena
-  {
-  public:
-    std::shared_ptr<double>
-    allocate(std::size_t count);
-
-  private:
-    std::shared_ptr<simd::Vector<double>> block;
-    std::size_t                           used = 0;
-  };
+  /// Makes a workspace that many zeros.
+  void
+  clear(simd::Vector<double> &workspace, std::size_t count);
 
   class Factor
   {
@@ -96,9 +60,10 @@ namespace lobatto::internal::hps
            Arena                                          &arena,
            View                                           &operator_left);
 
-    /// From the loads of the interior and the border, to the condensed loads of the border.
+    /// From the loads of the interior and the border, to the condensed loads of the border. Those
+    /// before `first` are taken as zero.
     void
-    forward(double *x) const;
+    forward(double *x, std::size_t first = 0) const;
 
     /// From what forward() left in the interior and the values of the border, to all values.
     void
@@ -120,9 +85,6 @@ namespace lobatto::internal::hps
     bool
     eliminate(Front &front, Arena &arena);
 
-    bool                    symmetric = false;
-    std::vector<Panel>      panels;
-    std::shared_ptr<double> storage;
-    std::size_t             stored = 0;
+    std::vector<StoredPanel> panels;
   };
 } // namespace lobatto::internal::hps

@@ -1,3 +1,5 @@
+#include <lobatto/mesh/periodic.h>
+
 #include <algorithm>
 
 #include "geometry.h"
@@ -26,7 +28,7 @@ namespace lobatto::internal::hps
     return range;
   }
 
-  Edges::Edges(const CoarseMesh &mesh)
+  Edges::Edges(const CoarseMesh &mesh, const std::vector<BoundaryCondition> &conditions)
     : of_cell(mesh.cells.size(), {none, none, none, none})
   {
     // The edges at each vertex that lead to a higher one, as a linked list.
@@ -56,6 +58,29 @@ namespace lobatto::internal::hps
             cells[edge][1] = c;
           of_cell[c][side] = edge;
         }
+    find_twins(mesh, conditions);
+  }
+
+  void
+  Edges::find_twins(const CoarseMesh &mesh, const std::vector<BoundaryCondition> &conditions)
+  {
+    std::vector<bool> periodic(conditions.size());
+    for (std::size_t part = 0; part < conditions.size(); ++part)
+      periodic[part] = conditions[part].type == BoundaryType::periodic;
+    for (const PeriodicPair &pair : match_periodic_faces(mesh, periodic))
+      {
+        Twins &entry = twins.emplace_back();
+        for (unsigned int k = 0; k < 2; ++k)
+          {
+            // Sides and faces map to each other in the same way.
+            const CoarseMesh::Cell &cell = mesh.cells[pair.trees[k]];
+            entry.edges[k]               = of_cell[pair.trees[k]][face_of(cell, pair.faces[k])];
+            for (unsigned int end = 0; end < 2; ++end)
+              entry.vertices[k][end] =
+                cell.vertices[reference_cell(cell.shape)
+                                .faces[pair.faces[k]][k == 0 ? end : pair.corners[end]]];
+          }
+      }
   }
 
   void

@@ -2,8 +2,7 @@
 // (r (1 - s), s), which collapses the top side on to its last vertex.
 #pragma once
 
-#include <lobatto/problem/coarse_mesh.h>
-#include <lobatto/problem/field.h>
+#include <lobatto/problem/problem.h>
 
 namespace lobatto::internal::hps
 {
@@ -48,6 +47,20 @@ namespace lobatto::internal::hps
     return cell.boundaries[face_of(cell, side)];
   }
 
+  /// Whether a boundary part, which may be `interior_face`, has a Neumann or Robin condition.
+  inline bool
+  has_flux_data(const unsigned int part, const std::vector<BoundaryCondition> &conditions)
+  {
+    return part != interior_face && (conditions[part].type == BoundaryType::neumann ||
+                                     conditions[part].type == BoundaryType::robin);
+  }
+
+  inline bool
+  has_dirichlet_data(const unsigned int part, const std::vector<BoundaryCondition> &conditions)
+  {
+    return part != interior_face && conditions[part].type == BoundaryType::dirichlet;
+  }
+
   Point
   centre_of(const CoarseMesh &mesh, const CoarseMesh::Cell &cell);
 
@@ -58,7 +71,8 @@ namespace lobatto::internal::hps
   /// The edges of a mesh, numbered from zero.
   struct Edges
   {
-    explicit Edges(const CoarseMesh &mesh);
+    /// Refuses periodic sides whose edges do not match.
+    explicit Edges(const CoarseMesh &mesh, const std::vector<BoundaryCondition> &conditions = {});
 
     static constexpr unsigned int none = interior_face;
 
@@ -67,6 +81,19 @@ namespace lobatto::internal::hps
 
     /// In increasing order; the second is `none` on the boundary.
     std::vector<std::array<unsigned int, 2>> cells;
+
+    /// Two edges that a periodic condition joins, and the vertices of each that meet.
+    struct Twins
+    {
+      std::array<unsigned int, 2>                edges    = {};
+      std::array<std::array<unsigned int, 2>, 2> vertices = {};
+    };
+
+    std::vector<Twins> twins;
+
+  private:
+    void
+    find_twins(const CoarseMesh &mesh, const std::vector<BoundaryCondition> &conditions);
   };
 
   /// A cell's map and its derivatives on a product of points, with r running fastest.

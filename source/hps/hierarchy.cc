@@ -155,7 +155,8 @@ namespace lobatto::internal::hps
       {
         SharedLeaf &shared = leaves[kind];
         std::call_once(shared.once, [&] {
-          shared.leaf = std::make_shared<Leaf>(operators.distinct[kind], worker.arena);
+          shared.leaf =
+            std::make_shared<Leaf>(operators.distinct[kind], worker.arena, worker.front);
         });
         return shared.leaf;
       }
@@ -163,7 +164,7 @@ namespace lobatto::internal::hps
       {
         Arena own;
         worker.leaf.reset();
-        worker.leaf = std::make_shared<Leaf>(operators.distinct[kind], own);
+        worker.leaf = std::make_shared<Leaf>(operators.distinct[kind], own, worker.front);
         worker.kind = kind;
       }
     return worker.leaf;
@@ -312,9 +313,7 @@ namespace lobatto::internal::hps
     const unsigned int width    = ((n + n_panels) / std::max(n_panels, 1U) + 7) / 8 * 8;
     const auto         assemble = [&](const unsigned int spare) {
       const std::size_t size = layout.size + spare;
-      worker.front.clear();
-      worker.front.resize(size * size);
-      std::ranges::fill(worker.front, 0.);
+      clear(worker.front, size * size);
       const View all{worker.front.data(), size};
       add(all);
       Front front{
@@ -325,9 +324,8 @@ namespace lobatto::internal::hps
     };
     Merge &merge = merges[node];
     View   left;
-    merge.factor = Factor(assemble, n > 200 ? 8 : 0, worker.arena, left);
+    merge.factor = Factor(assemble, n > 200 ? 4 + n / 64 : 0, worker.arena, left);
     merge.values.resize(merge.factor.size());
-    n_deferred += n - layout.n_regular;
 
     Boundary result{{layout.unknowns.begin() + layout.n_regular, layout.unknowns.end()},
                     merge.factor.n_border};
@@ -354,8 +352,12 @@ namespace lobatto::internal::hps
     double *border = cell.values.data() + cell.n_interior;
     for (std::size_t k = 0; k < cell.fixed.size(); ++k)
       cell.data[k] = data == Dirichlet::given ? border[cell.fixed[k]] : 0;
-    if (std::any_of(cell.values.data(), border, [](const double load) { return load != 0; }))
-      leaf->factor.forward(cell.values.data());
+    // The highest modes come first, and those of a smooth source are rounding error or zero.
+    const double  noise = 1e-15 * largest_of(cell.values.data(), cell.n_interior);
+    const double *first = std::find_if(cell.values.data(), border, [noise](const double load) {
+      return !(std::abs(load) <= noise);
+    });
+    leaf->factor.forward(cell.values.data(), first - cell.values.data());
     for (std::size_t k = 0; k < cell.fixed.size(); ++k)
       for (std::size_t i = 0; i < cell.lift.rows(); ++i)
         border[i] -= cell.lift(i, k) * cell.data[k];

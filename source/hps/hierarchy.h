@@ -28,16 +28,6 @@ namespace lobatto::internal::hps
     void
     solve(Coefficients &x, Dirichlet data = Dirichlet::given);
 
-    /// On this rank: the leaves that were factored, and the resonant modes that were left to a
-    /// parent.
-    std::size_t
-    n_leaves() const
-    {
-      return operators.distinct.size();
-    }
-
-    std::atomic<std::size_t> n_deferred = 0;
-
   private:
     /// From a place in the border of a leaf to one in the merge above it.
     struct Link

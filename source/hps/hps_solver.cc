@@ -2,13 +2,13 @@
 #include <lobatto/base/memory.h>
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/text.h>
-#include <lobatto/problem/coefficients.h>
 #include <lobatto/problem/formula.h>
 #include <lobatto/problem/parameter_list.h>
 
 #include <algorithm>
 
 #include "adaptivity.h"
+#include "interval.h"
 #include "loads.h"
 #include "planning.h"
 #include "refinement.h"
@@ -120,7 +120,8 @@ namespace lobatto
         if (converged || !std::isfinite(estimate.relative_error) ||
             cycles > best_cycle + patience || cycles == max_cycles)
           return;
-        ErrorEstimate::Plan plan = estimate.refine(options.max_adaptive_degree);
+        ErrorEstimate::Plan plan =
+          estimate.refine(options.max_adaptive_degree, problem.conditions());
         if (estimate_memory(problem, plan.mesh, plan.degrees, 1, options.low_memory) > memory / 2)
           {
             adaptation += " A finer mesh would not fit in memory.";
@@ -198,21 +199,24 @@ namespace lobatto
   void
   HpsSolver::check(const Problem &problem, const Settings &settings) const
   {
-    if (problem.dimension != 2)
-      throw InputError("Dimension", "the hps method is for two dimensions only");
+    if (problem.dimension > 2)
+      throw InputError("Dimension", "the hps method is for one and two dimensions");
+    if (settings.measure_convergence)
+      throw InputError("Solver/Measure convergence",
+                       "the hps method is direct, and has no iteration to measure");
+    if (problem.dimension == 1)
+      return make_interval_solver(options)->check(problem, settings);
     if (const unsigned int degree = settings.degree.value_or(default_degree);
         degree < 1 || degree > max_degree)
       throw InputError("Degree",
                        "the hps method takes degrees from 1 to " + std::to_string(max_degree));
-    if (settings.measure_convergence)
-      throw InputError("Solver/Measure convergence",
-                       "the hps method is direct, and has no iteration to measure");
-    refuse_periodic_sides(problem, "hps");
   }
 
   double
   HpsSolver::memory_needed(const Problem &problem, const Settings &settings) const
   {
+    if (problem.dimension == 1)
+      return make_interval_solver(options)->memory_needed(problem, settings);
     return estimate_memory(problem,
                            *problem.mesh,
                            choose_degrees(*problem.mesh, options, settings),
@@ -223,6 +227,9 @@ namespace lobatto
   void
   HpsSolver::make_mesh(const Problem &problem, const Settings &settings, MPI_Comm communicator)
   {
+    interval = problem.dimension == 1 ? make_interval_solver(options) : nullptr;
+    if (interval)
+      return interval->make_mesh(problem, settings, communicator);
     const Domain &domain = problem.domain;
     const bool    is_grid =
       domain.file.empty() && domain.shape == Shape::box && domain.vertex_map.empty() &&
@@ -241,22 +248,28 @@ namespace lobatto
   }
 
   void
-  HpsSolver::set_up(const Problem &problem, const Settings & /*settings*/)
+  HpsSolver::set_up(const Problem &problem, const Settings &settings)
   {
+    if (interval)
+      return interval->set_up(problem, settings);
     state->factor(problem, options.low_memory);
   }
 
   void
   HpsSolver::set_right_hand_side(const Problem &problem, const Load &load)
   {
+    if (interval)
+      return interval->set_right_hand_side(problem, load);
     state->integrate_data(problem, load);
     if (options.adaptive_tolerance && state->cycles == 0)
       state->adapt(problem, load, options);
   }
 
   Result
-  HpsSolver::solve(const Settings & /*settings*/)
+  HpsSolver::solve(const Settings &settings)
   {
+    if (interval)
+      return interval->solve(settings);
     const Space &space       = *state->space;
     const auto [least, most] = std::ranges::minmax(space.degrees);
     Result result{.solution    = std::make_shared<TensorSolution>(state->space, state->solve()),

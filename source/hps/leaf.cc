@@ -92,12 +92,11 @@ namespace lobatto::internal::hps
       }
 
       Front
-      assemble(const unsigned int spare) const
+      assemble(const unsigned int spare, simd::Vector<double> &storage) const
       {
-        const Front                       front = make_front(spare);
-        const std::size_t                 block = std::size_t(size) * size;
-        thread_local simd::Vector<double> blocks;
-        blocks.resize(block * size);
+        const Front          front = make_front(spare, storage);
+        const std::size_t    block = std::size_t(size) * size;
+        simd::Vector<double> blocks(block * std::min(size, 2 * bandwidth + 2));
         // The two linear functions reach as far as a mode of degree one would.
         for (unsigned int trial = 0; trial < size; ++trial)
           {
@@ -169,10 +168,11 @@ namespace lobatto::internal::hps
       }
 
       Front
-      make_front(const unsigned int spare) const
+      make_front(const unsigned int spare, simd::Vector<double> &storage) const
       {
         Front front{symmetric, (degree - 1) * (degree - 1), 4 * degree, spare};
-        front.panels = make_panels();
+        front.panels        = make_panels();
+        front.has_even_rows = true;
 
         // With a stride that is one short of the height of the band, any block within it is a view.
         const std::size_t n     = front.n_interior;
@@ -183,8 +183,7 @@ namespace lobatto::internal::hps
         const std::size_t stride = std::min(n, below + above);
         const std::size_t band   = stride < n ? n * (stride + 1) : n * n;
 
-        thread_local simd::Vector<double> storage;
-        storage.assign(band + m * (m + (symmetric ? n : 2 * n)), 0.);
+        clear(storage, band + m * (m + (symmetric ? n : 2 * n)));
         front.a = {storage.data(), stride};
         front.d = {storage.data() + band, m};
         front.c = front.d.at(0, m);
@@ -242,13 +241,15 @@ namespace lobatto::internal::hps
     };
   } // namespace
 
-  Leaf::Leaf(const CellOperator &equation, Arena &arena)
+  Leaf::Leaf(const CellOperator &equation, Arena &arena, simd::Vector<double> &workspace)
   {
     const Assembler assembler(equation);
     View            left;
     places = all_places(equation.degree, assembler.transposed);
-    factor =
-      Factor([&](const unsigned int spare) { return assembler.assemble(spare); }, 0, arena, left);
+    factor = Factor([&](const unsigned int spare) { return assembler.assemble(spare, workspace); },
+                    0,
+                    arena,
+                    left);
     dirichlet_to_neumann = Matrix(factor.n_border, factor.n_border);
     for (unsigned int j = 0; j < factor.n_border; ++j)
       for (unsigned int i = 0; i < factor.n_border; ++i)

@@ -12,9 +12,8 @@ namespace lobatto::internal::hps
 {
   struct Leaf
   {
-    Leaf() = default;
-
-    Leaf(const CellOperator &equation, Arena &arena);
+    /// The factors go to the arena, and the matrix is built in the workspace.
+    Leaf(const CellOperator &equation, Arena &arena, simd::Vector<double> &workspace);
 
     /// For each function of the cell, its place among the unknowns of `factor`.
     std::span<const unsigned int> places;

@@ -25,13 +25,9 @@ namespace lobatto::internal::hps
       apply(const unsigned int index, double *loads)
       {
         const CoarseMesh::Cell &cell = space.mesh.cells[index];
-        const auto              has  = [&](const unsigned int side, const bool dirichlet) {
-          const unsigned int part = boundary_of(cell, side);
-          return part != interior_face &&
-                 (conditions[part].type == BoundaryType::dirichlet) == dirichlet;
-        };
+
         for (unsigned int side = 0; side < n_sides(cell); ++side)
-          if (has(side, false))
+          if (has_flux_data(boundary_of(cell, side), conditions))
             add_flux(index, side, loads);
         for (unsigned int corner = 0; corner < 4; ++corner)
           if (const Skeleton::Anchor &anchor = skeleton.anchors[vertex_at(cell, corner)];
@@ -41,7 +37,7 @@ namespace lobatto::internal::hps
               loads[space.basis(index).on_side(corner % 2, corner / 2)] = values[0];
             }
         for (unsigned int side = 0; side < n_sides(cell); ++side)
-          if (has(side, true))
+          if (has_dirichlet_data(boundary_of(cell, side), conditions))
             interpolate(index, side, loads);
       }
 

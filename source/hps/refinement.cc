@@ -182,11 +182,14 @@ namespace lobatto::internal::hps
     }
 
     void
-    mark_fourth_edges(const Edges &edges, std::vector<bool> &marked)
+    close_marks(const Edges &edges, std::vector<bool> &marked)
     {
       for (bool changed = true; changed;)
         {
           changed = false;
+          for (const Edges::Twins &twins : edges.twins)
+            if (marked[twins.edges[0]] != marked[twins.edges[1]])
+              marked[twins.edges[0]] = marked[twins.edges[1]] = true;
           for (const std::array<unsigned int, 4> &own : edges.of_cell)
             if (own[3] != none &&
                 std::ranges::count_if(own, [&](const unsigned int e) { return marked[e]; }) == 3)
@@ -277,7 +280,7 @@ namespace lobatto::internal::hps
   Refined
   split_edges(const CoarseMesh &mesh, const Edges &edges, std::vector<bool> marked)
   {
-    mark_fourth_edges(edges, marked);
+    close_marks(edges, marked);
     Refined                   result = without_cells(mesh);
     std::vector<unsigned int> midpoints(marked.size(), none);
     for (unsigned int c = 0; c < mesh.cells.size(); ++c)

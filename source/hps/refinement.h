@@ -15,8 +15,9 @@ namespace lobatto::internal::hps
     std::vector<unsigned int> parents;
   };
 
-  /// Halves the marked edges, and the fourth of a quadrilateral that has three. Marking the edges
-  /// at a vertex gives the corner refinement of the thesis's Figure 3.9, with three children.
+  /// Halves the marked edges, their twins, and the fourth of a quadrilateral that has three.
+  /// Marking the edges at a vertex gives the corner refinement of the thesis's Figure 3.9, with
+  /// three children.
   Refined
   split_edges(const CoarseMesh &mesh, const Edges &edges, std::vector<bool> marked);
 

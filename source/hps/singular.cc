@@ -49,6 +49,22 @@ namespace lobatto::internal::hps
     }
   } // namespace
 
+  void
+  judge_eigenvalue(const double eigenvalue, const double scale, std::vector<std::string> &notes)
+  {
+    const std::string nearest =
+      "the operator has an eigenvalue of size " + format_number(eigenvalue, 2);
+    if (eigenvalue < 1e-9 * scale)
+      throw InputError(
+        "Equation/Reaction",
+        "the problem is singular: " + nearest +
+          ", which is zero to the accuracy of the method, so there is no unique solution; "
+          "change the reaction or a boundary condition");
+    if (eigenvalue < 1e-6 * scale)
+      notes.push_back("The problem is nearly singular: " + nearest +
+                      ", which magnifies all errors.");
+  }
+
   Singularities::Singularities(std::shared_ptr<const Space>          cells,
                                const std::vector<BoundaryCondition> &conditions,
                                Operators                            &operators)
@@ -86,7 +102,7 @@ namespace lobatto::internal::hps
         const Operators::Cell &cell = operators.cells[c - space->begin];
         const bool             is_fixed =
           std::ranges::any_of(space->mesh.cells[c].boundaries, [&](const unsigned int part) {
-            return part != interior_face && conditions[part].type == BoundaryType::dirichlet;
+            return has_dirichlet_data(part, conditions);
           });
         flags[connected[c]] += is_fixed || cell.anchored ? 1 : 0;
         flags[count + connected[c]] += cell.has_advection ? 1 : 0;
@@ -128,7 +144,7 @@ namespace lobatto::internal::hps
     for (std::size_t k = 0; k < pieces.size(); ++k)
       pieces[k].singular = !pieces[k].has_advection || std::abs(1 - values[k]) < 1e-7;
     if (std::ranges::any_of(pieces, &Piece::singular))
-      notes.emplace_back("The problem is singular; this is its solution of zero mean.");
+      notes.emplace_back(zero_mean_note);
   }
 
   void
@@ -156,17 +172,7 @@ namespace lobatto::internal::hps
           return;
         eigenvalue = std::isfinite(size) ? before / size : 0;
       }
-    const std::string nearest =
-      "the operator has an eigenvalue of size " + format_number(eigenvalue, 2);
-    if (eigenvalue < 1e-9 * eigenvalue_scale)
-      throw InputError(
-        "Equation/Reaction",
-        "the problem is singular: " + nearest +
-          ", which is zero to the accuracy of the method, so there is no unique solution; "
-          "change the reaction or a boundary condition");
-    if (eigenvalue < 1e-6 * eigenvalue_scale)
-      notes.push_back("The problem is nearly singular: " + nearest +
-                      ", which magnifies all errors.");
+    judge_eigenvalue(eigenvalue, eigenvalue_scale, notes);
   }
 
   void

@@ -13,6 +13,13 @@
 
 namespace lobatto::internal::hps
 {
+  constexpr const char *zero_mean_note =
+    "The problem is singular; this is its solution of zero mean.";
+
+  /// Refuses an eigenvalue that is zero beside the scale, and adds a note if it nearly is.
+  void
+  judge_eigenvalue(double eigenvalue, double scale, std::vector<std::string> &notes);
+
   /// All members are collective.
   class Singularities
   {

@@ -6,43 +6,75 @@ namespace lobatto::internal::hps
 {
   Skeleton::Skeleton(const Space &cells, const std::vector<BoundaryCondition> &conditions)
     : anchors(cells.mesh.vertices.size())
-    , n_functions(cells.mesh.vertices.size())
     , space(cells)
-    , edges(cells.mesh)
+    , edges(cells.mesh, conditions)
+    , vertex_images(anchors.size())
+    , edge_images(edges.cells.size())
+    , flipped(edges.cells.size())
   {
-    std::vector<bool> fixed_edges(edges.cells.size());
-    // Where two conditions meet, the choice must not depend on the order of the cells.
-    std::vector<unsigned int> parts(anchors.size(), interior_face);
-    for (unsigned int c = 0; c < space.mesh.cells.size(); ++c)
-      {
-        const CoarseMesh::Cell &cell = space.mesh.cells[c];
-        n_functions += std::uint64_t(space.degrees[c] - 1) * (space.degrees[c] - 1);
-        for (unsigned int side = 0; side < n_sides(cell); ++side)
-          if (const unsigned int part = boundary_of(cell, side);
-              part != interior_face && conditions[part].type == BoundaryType::dirichlet)
-            {
-              fixed_edges[edges.of_cell[c][side]] = true;
-              for (unsigned int end = 0; end < 2; ++end)
-                if (const unsigned int vertex = vertex_at(cell, corner_of(side, end));
-                    part < parts[vertex] ||
-                    (part == parts[vertex] &&
-                     space.tree.order[c] < space.tree.order[anchors[vertex].cell]))
-                  {
-                    parts[vertex]   = part;
-                    anchors[vertex] = {c, side, end};
-                  }
-            }
-      }
+    join_periodic_sides();
+    for (const unsigned int degree : space.degrees)
+      n_functions += std::uint64_t(degree - 1) * (degree - 1);
+    for (unsigned int vertex = 0; vertex < anchors.size(); ++vertex)
+      n_functions += vertex_images[vertex] == vertex ? 1 : 0;
     for (unsigned int edge = 0; edge < edges.cells.size(); ++edge)
-      n_functions += edge_degree(edge) - 1;
-    number(fixed_edges);
+      {
+        auto &[first, second] = edges.cells[edge];
+        second                = second == Edges::none ? first : second;
+        edge_degrees.push_back(std::min(space.degrees[first], space.degrees[second]));
+        n_functions += edge_images[edge] == edge ? edge_degrees[edge] - 1 : 0;
+      }
+    number(find_anchors(conditions));
   }
 
-  unsigned int
-  Skeleton::edge_degree(const unsigned int edge) const
+  void
+  Skeleton::join_periodic_sides()
   {
-    const auto [first, second] = edges.cells[edge];
-    return std::min(space.degrees[first], space.degrees[second == Edges::none ? first : second]);
+    std::iota(vertex_images.begin(), vertex_images.end(), 0U);
+    std::iota(edge_images.begin(), edge_images.end(), 0U);
+    const auto image = [this](unsigned int vertex) {
+      while (vertex_images[vertex] != vertex)
+        vertex = vertex_images[vertex];
+      return vertex;
+    };
+    for (const auto &[pair, vertices] : edges.twins)
+      {
+        const auto [low, high] = std::minmax({edges.cells[pair[0]][0], edges.cells[pair[1]][0]});
+        edges.cells[pair[0]]   = {low, high};
+        edge_images[pair[1]]   = pair[0];
+        flipped[pair[1]] = (vertices[0][0] < vertices[0][1]) != (vertices[1][0] < vertices[1][1]);
+        for (unsigned int end = 0; end < 2; ++end)
+          vertex_images[image(vertices[1][end])] = image(vertices[0][end]);
+      }
+    for (unsigned int &vertex : vertex_images)
+      vertex = image(vertex);
+  }
+
+  std::vector<bool>
+  Skeleton::find_anchors(const std::vector<BoundaryCondition> &conditions)
+  {
+    // Where two sides meet, the choice must not depend on the tree.
+    std::vector<std::pair<unsigned int, unsigned int>> ranks(anchors.size(), {interior_face, 0});
+    std::vector<bool>                                  fixed_edges(edges.cells.size());
+    for (unsigned int c = 0; c < space.mesh.cells.size(); ++c)
+      for (unsigned int side = 0; side < n_sides(space.mesh.cells[c]); ++side)
+        {
+          const std::pair rank(boundary_of(space.mesh.cells[c], side), space.tree.order[c]);
+          if (!has_dirichlet_data(rank.first, conditions))
+            continue;
+          fixed_edges[edges.of_cell[c][side]] = true;
+          for (unsigned int end = 0; end < 2; ++end)
+            if (const unsigned int vertex =
+                  vertex_images[vertex_at(space.mesh.cells[c], corner_of(side, end))];
+                rank < ranks[vertex])
+              {
+                ranks[vertex]   = rank;
+                anchors[vertex] = {c, side, end};
+              }
+        }
+    for (unsigned int vertex = 0; vertex < anchors.size(); ++vertex)
+      anchors[vertex] = anchors[vertex_images[vertex]];
+    return fixed_edges;
   }
 
   void
@@ -52,8 +84,9 @@ namespace lobatto::internal::hps
     for (unsigned int c = 0; c < space.mesh.cells.size(); ++c)
       for (unsigned int corner = 0; corner < 4; ++corner)
         {
-          std::array<unsigned int, 2> &range = ranges[vertex_at(space.mesh.cells[c], corner)];
-          range                              = {std::min(range[0], c), c};
+          std::array<unsigned int, 2> &range =
+            ranges[vertex_images[vertex_at(space.mesh.cells[c], corner)]];
+          range = {std::min(range[0], c), c};
         }
 
     // Each entry is first the node that eliminates it, and then its first unknown.
@@ -61,14 +94,14 @@ namespace lobatto::internal::hps
     vertex_unknowns.assign(anchors.size(), fixed);
     std::vector<std::uint64_t> counts(space.tree.nodes.size());
     for (unsigned int edge = 0; edge < edges.cells.size(); ++edge)
-      if (const auto [first, second] = edges.cells[edge]; !fixed_edges[edge])
+      if (const auto [first, second] = edges.cells[edge];
+          !fixed_edges[edge] && edge_images[edge] == edge)
         {
-          edge_unknowns[edge] =
-            space.tree.lowest_with(first, second == Edges::none ? first : second);
-          counts[edge_unknowns[edge]] += edge_degree(edge) - 1;
+          edge_unknowns[edge] = space.tree.lowest_with(first, second);
+          counts[edge_unknowns[edge]] += edge_degrees[edge] - 1;
         }
     for (unsigned int vertex = 0; vertex < anchors.size(); ++vertex)
-      if (anchors[vertex].cell == fixed)
+      if (anchors[vertex].cell == fixed && vertex_images[vertex] == vertex)
         {
           vertex_unknowns[vertex] = space.tree.lowest_with(ranges[vertex][0], ranges[vertex][1]);
           ++counts[vertex_unknowns[vertex]];
@@ -83,7 +116,7 @@ namespace lobatto::internal::hps
         entry = (ends[entry] += count) - count;
     };
     for (unsigned int edge = 0; edge < edges.cells.size(); ++edge)
-      take(edge_unknowns[edge], edge_degree(edge) - 1);
+      take(edge_unknowns[edge], edge_degrees[edge] - 1);
     for (unsigned int &entry : vertex_unknowns)
       take(entry, 1);
   }
@@ -96,19 +129,19 @@ namespace lobatto::internal::hps
     std::vector<Trace>      result;
     result.reserve(std::size_t(4) * basis.degree);
     for (unsigned int corner = 0; corner < 4; ++corner)
-      result.push_back(
-        {basis.on_side(corner % 2, corner / 2), vertex_unknowns[vertex_at(entry, corner)]});
+      result.push_back({basis.on_side(corner % 2, corner / 2),
+                        vertex_unknowns[vertex_images[vertex_at(entry, corner)]]});
     for (unsigned int side = 0; side < n_sides(entry); ++side)
       {
         // An edge runs from its lower vertex, and odd modes change sign with the direction.
         const unsigned int edge  = edges.of_cell[cell][side];
-        const unsigned int first = edge_unknowns[edge];
+        const unsigned int first = edge_unknowns[edge_images[edge]];
         const bool         reversed =
           vertex_at(entry, corner_of(side, 0)) > vertex_at(entry, corner_of(side, 1));
-        for (unsigned int k = 2; k <= edge_degree(edge); ++k)
+        for (unsigned int k = 2; k <= edge_degrees[edge_images[edge]]; ++k)
           result.push_back({basis.on_side(side, k),
                             first == fixed ? fixed : first + k - 2,
-                            reversed && k % 2 == 1 ? -1. : 1.});
+                            reversed != flipped[edge] && k % 2 == 1 ? -1. : 1.});
       }
     return result;
   }

@@ -51,16 +51,30 @@ namespace lobatto::internal::hps
     std::uint64_t n_functions = 0;
 
   private:
-    unsigned int
-    edge_degree(unsigned int edge) const;
+    void
+    join_periodic_sides();
+
+    /// Returns the edges that Dirichlet data fixes.
+    std::vector<bool>
+    find_anchors(const std::vector<BoundaryCondition> &conditions);
 
     void
     number(const std::vector<bool> &fixed_edges);
 
-    const Space              &space;
-    Edges                     edges;
+    const Space &space;
+    Edges        edges;
+
+    /// What stands for each vertex and edge: itself, or a periodic image that may run the other
+    /// way.
+    std::vector<unsigned int> vertex_images;
+    std::vector<unsigned int> edge_images;
+    std::vector<bool>         flipped;
+
+    /// Valid for the images.
+    std::vector<unsigned int> edge_degrees;
     std::vector<unsigned int> vertex_unknowns;
     std::vector<unsigned int> edge_unknowns;
+
     std::vector<unsigned int> ends;
   };
 } // namespace lobatto::internal::hps

@@ -2,26 +2,13 @@
 #pragma once
 
 #include <lobatto/mesh/forest.h>
+#include <lobatto/mesh/periodic.h>
 
 struct p4est;
 struct p8est;
 
 namespace lobatto::internal
 {
-  /// Two boundary faces of trees that are translates of each other.
-  struct PeriodicPair
-  {
-    std::array<unsigned int, 2> trees = {};
-    std::array<unsigned int, 2> faces = {};
-
-    /// The corner of the second face that each corner of the first meets.
-    std::array<unsigned int, 4> corners = {};
-  };
-
-  /// Pairs all faces of the flagged boundary parts, or refuses.
-  std::vector<PeriodicPair>
-  match_periodic_faces(const CoarseMesh &mesh, const std::vector<bool> &periodic);
-
   class ForestBackend
   {
   public:

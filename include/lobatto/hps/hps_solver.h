@@ -76,5 +76,8 @@ namespace lobatto
   private:
     struct State;
     std::unique_ptr<State> state;
+
+    /// In its place in one dimension.
+    std::unique_ptr<Solver> interval;
   };
 } // namespace lobatto

@@ -1,0 +1,69 @@
+// The cells of an interval, and a Chebyshev series on each.
+#pragma once
+
+#include <lobatto/problem/domain.h>
+#include <lobatto/problem/solution.h>
+
+namespace lobatto::internal::hps
+{
+  using Series = std::vector<double>;
+
+  struct Intervals
+  {
+    /// Refuses a mesh with gaps.
+    Intervals(const CoarseMesh &coarse,
+              const Domain     &domain,
+              unsigned int      cell_degree,
+              MPI_Comm          ranks);
+
+    std::size_t
+    size() const
+    {
+      return regions.size();
+    }
+
+    double
+    length(const std::size_t cell) const
+    {
+      return nodes[cell + 1] - nodes[cell];
+    }
+
+    /// In increasing order.
+    std::vector<double>       nodes;
+    std::vector<unsigned int> regions;
+
+    /// The boundary parts of the two ends.
+    std::array<unsigned int, 2> parts = {};
+
+    unsigned int degree;
+    MPI_Comm     communicator;
+
+  private:
+    void
+    halve(const std::function<bool(double left, double right)> &is_chosen);
+  };
+
+  class IntervalSolution : public Solution
+  {
+  public:
+    IntervalSolution(std::shared_ptr<const Intervals> cells, std::vector<Series> values);
+
+    unsigned int
+    dimension() const override;
+
+    MPI_Comm
+    communicator() const override;
+
+    std::size_t
+    n_cells() const override;
+
+    SolutionCell
+    cell(std::size_t index) const override;
+
+    CellEvaluator
+    evaluator(CellShape shape, const ReferencePoints &points, Sampled sampled) const override;
+
+    std::shared_ptr<const Intervals> mesh;
+    std::vector<Series>              series;
+  };
+} // namespace lobatto::internal::hps
