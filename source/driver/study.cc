@@ -36,15 +36,33 @@ namespace lobatto
       return "run-" + std::string(std::to_string(n_runs).size() - number.size(), '0') + number;
     }
 
+    /// Each note once, with the runs that have it unless all do.
     std::vector<std::string>
     distinct_notes(const std::vector<RunRecord> &records)
     {
-      constexpr std::size_t    most = 20;
+      constexpr std::size_t    most = 12;
       std::vector<std::string> notes;
       for (const RunRecord &record : records)
         for (const std::string &note : record.notes)
-          if (notes.size() < most && std::ranges::count(notes, note) == 0)
+          if (notes.size() <= most && std::ranges::count(notes, note) == 0)
             notes.push_back(note);
+      for (std::string &note : notes)
+        {
+          std::vector<std::string> runs;
+          for (std::size_t run = 0; run < records.size(); ++run)
+            if (std::ranges::count(records[run].notes, note) > 0)
+              runs.push_back(std::to_string(run + 1));
+          if (runs.size() == records.size())
+            continue;
+          if (runs.size() > most)
+            {
+              runs.resize(most);
+              runs.emplace_back("...");
+            }
+          note.insert(0, (runs.size() == 1 ? "Run " : "Runs ") + join(runs) + ": ");
+        }
+      if (notes.size() > most)
+        notes.back() = "results.json has the notes of every run.";
       return notes;
     }
   } // namespace

@@ -224,11 +224,11 @@ namespace lobatto
   }
 
   std::string
-  StudyPlan::label(const std::size_t run, const std::size_t omitted_stride) const
+  StudyPlan::label(const std::size_t run, const Key *omitted) const
   {
     std::vector<std::string> pieces;
     for (const Key &key : swept)
-      if (key.stride != omitted_stride)
+      if (&key != omitted)
         pieces.push_back(key.path + " = " + key.values[index(key, run)]);
     return join(pieces, "; ");
   }

@@ -56,7 +56,8 @@ namespace lobatto::internal
       return fastest;
     }
 
-    /// The slopes of the errors against the run in which the key had its previous value.
+    /// The slopes of the errors against the run in which the key had its previous value, if
+    /// no other key has changed with it.
     std::optional<Errors>
     slopes(const Key *key, const std::span<const RunRecord> records, const std::size_t run)
     {
@@ -64,6 +65,9 @@ namespace lobatto::internal
         return {};
       const RunRecord &now    = records[run];
       const RunRecord &before = records[run - key->stride];
+      for (std::size_t k = 0; k < now.study.size(); ++k)
+        if (now.study[k].first != key->path && now.study[k] != before.study[k])
+          return {};
       for (const RunRecord *record : {&now, &before})
         if (!record->failure.empty() || !record->quantities || !record->quantities->error)
           return {};
@@ -216,6 +220,7 @@ namespace lobatto::internal
     const std::vector<Fields> rows     = collect_fields(plan, records);
     const std::vector<Column> columns  = table_columns(plan, rows);
     std::vector<std::string>  headings = key_paths(plan);
+    headings.insert(headings.begin(), "Run");
     for (const Column &column : columns)
       {
         headings.push_back(column.heading);
@@ -227,6 +232,7 @@ namespace lobatto::internal
     for (std::size_t run = 0; run < records.size(); ++run)
       {
         std::vector<std::string> cells = key_values(records[run]);
+        cells.insert(cells.begin(), std::to_string(run + 1));
         for (const Column &column : columns)
           {
             cells.push_back(text_of(rows[run], column.field, column.digits, "-"));
@@ -298,7 +304,7 @@ namespace lobatto::internal
     for (std::size_t run = 0; run < records.size(); ++run)
       if (const RunRecord &record = records[run]; record.quantities && record.quantities->error)
         {
-          const std::string label = key != nullptr ? plan.label(run, key->stride) : "";
+          const std::string label = key != nullptr ? plan.label(run, key) : "";
           auto              curve = std::ranges::find(plot.curves, label, &LinePlot::Curve::label);
           if (curve == plot.curves.end())
             curve = plot.curves.insert(curve, {label, {}});

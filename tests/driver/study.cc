@@ -205,6 +205,14 @@ TEST_F(ParallelStudy, ObservesTheOrdersOfTheory)
     EXPECT_EQ(test::content_of(folder() / plot).substr(1, 3), "PNG");
 }
 
+TEST_F(ParallelStudy, ObservesNoOrderWhereTwoKeysChange)
+{
+  ASSERT_EQ(run({"Study/Degree=2, 2, 4", "Study/Together=Degree, Mesh/Refinements"}), 0) << out;
+  EXPECT_NE(column("order.l2").at(1), "");
+  EXPECT_EQ(column("order.l2").at(2), "");
+  EXPECT_EQ(csv.find("digits_per_degree"), std::string::npos);
+}
+
 TEST_F(ParallelStudy, ObservesTheOrderInTime)
 {
   ASSERT_EQ(run({"Degree=2",

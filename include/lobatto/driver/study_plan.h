@@ -69,9 +69,9 @@ namespace lobatto
     ParameterFile
     parameters(std::size_t run) const;
 
-    /// Like `Degree = 4; Mesh/Refinements = 2`, without the keys that have the given stride.
+    /// Like `Degree = 4; Mesh/Refinements = 2`, without the given key.
     std::string
-    label(std::size_t run, std::size_t omitted_stride = 0) const;
+    label(std::size_t run, const Key *omitted = nullptr) const;
 
     /// The refusal of a run, blamed on the line of the study if that is where the key was set.
     InputError
