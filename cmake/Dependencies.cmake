@@ -22,6 +22,7 @@ endfunction()
 lobatto_find_library(blas openblas cblas.h openblas)
 lobatto_find_library(cholmod cholmod cholmod.h suitesparse)
 lobatto_find_library(gmsh gmsh gmsh.h)
+lobatto_find_library(hypre HYPRE HYPRE.h hypre)
 lobatto_find_library(metis metis metis.h)
 
 # deal_ii_setup_target() forbids keyword linking and overrides our optimisation flags.

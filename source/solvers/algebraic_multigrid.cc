@@ -1,6 +1,4 @@
 // The one wrapper around Trilinos's ML.
-#include <lobatto/base/exchange.h>
-
 #include <Epetra_CrsMatrix.h>
 #include <Epetra_Map.h>
 #include <Epetra_MpiComm.h>
@@ -8,72 +6,19 @@
 #include <ml_MultiLevelPreconditioner.h>
 
 #include <algorithm>
-#include <numeric>
-#include <utility>
+#include <stdexcept>
 
+#include "compressed_rows.h"
 #include "sparse_solvers.h"
 
 namespace lobatto::internal
 {
   namespace
   {
-    using Entry = SymmetricMatrix::Entry;
-
-    /// Both triangles of this rank's rows, by row. `starts` is where each row begins.
-    std::vector<Entry>
-    collect_rows(SymmetricMatrix matrix, std::vector<int> &starts)
-    {
-      const std::uint64_t first = parallel::offset(matrix.n_owned, matrix.communicator);
-      const std::vector<std::uint64_t> ends =
-        parallel::all_gather(std::vector{first + matrix.n_owned}, matrix.communicator);
-      std::vector<std::vector<Entry>> outgoing(ends.size());
-      const auto                      post = [&](const Entry &entry) {
-        outgoing[std::ranges::upper_bound(ends, entry.row) - ends.begin()].push_back(entry);
-      };
-      for (const Entry &entry : std::exchange(matrix.entries, {}))
-        {
-          post(entry);
-          if (entry.row != entry.column)
-            post({entry.column, entry.row, entry.value});
-        }
-      const std::vector<Entry> unsorted =
-        parallel::all_to_all(std::move(outgoing), matrix.communicator);
-
-      starts.assign(matrix.n_owned + 1, 0);
-      for (const Entry &entry : unsorted)
-        ++starts[entry.row - first];
-      std::partial_sum(starts.begin(), starts.end(), starts.begin());
-      std::vector<Entry> sorted(unsorted.size());
-      for (const Entry &entry : unsorted)
-        sorted[--starts[entry.row - first]] = entry;
-      return sorted;
-    }
-
     std::unique_ptr<Epetra_CrsMatrix>
     assemble(SymmetricMatrix matrix, const Epetra_Map &map)
     {
-      std::vector<int>   starts;
-      std::vector<Entry> entries = collect_rows(std::move(matrix), starts);
-
-      std::vector<int>    lengths;
-      std::vector<int>    columns;
-      std::vector<double> values;
-      for (int row = 0; row < map.NumMyElements(); ++row)
-        {
-          std::ranges::sort(
-            entries.begin() + starts[row], entries.begin() + starts[row + 1], {}, &Entry::column);
-          lengths.push_back(0);
-          for (int k = starts[row]; k < starts[row + 1]; ++k)
-            if (k > starts[row] && entries[k].column == entries[k - 1].column)
-              values.back() += entries[k].value;
-            else
-              {
-                columns.push_back(static_cast<int>(entries[k].column));
-                values.push_back(entries[k].value);
-                ++lengths.back();
-              }
-        }
-
+      const auto [lengths, columns, values] = CompressedRows(std::move(matrix));
       auto        result = std::make_unique<Epetra_CrsMatrix>(Copy, map, lengths.data(), true);
       std::size_t start  = 0;
       for (int row = 0; row < map.NumMyElements(); start += lengths[row++])

@@ -14,6 +14,8 @@ namespace lobatto
         const double ranks = parallel::size(matrix.communicator);
         kind = rows <= 4e5 * ranks && rows * ranks <= 2e6 ? Kind::cholesky : Kind::multigrid;
       }
+    if (kind == Kind::classical_multigrid && rows > 0)
+      return internal::make_classical_multigrid(std::move(matrix));
     return kind == Kind::cholesky || rows == 0
              ? internal::make_distributed_cholesky(std::move(matrix))
              : internal::make_algebraic_multigrid(std::move(matrix));

@@ -9,4 +9,7 @@ namespace lobatto::internal
 
   std::unique_ptr<SparseSolver>
   make_algebraic_multigrid(SymmetricMatrix matrix);
+
+  std::unique_ptr<SparseSolver>
+  make_classical_multigrid(SymmetricMatrix matrix);
 } // namespace lobatto::internal

@@ -41,7 +41,9 @@ namespace lobatto
       /// CHOLMOD on each rank's interior, and on the Schur complement between ranks.
       cholesky,
       /// One symmetric V-cycle of Trilinos's ML, for matrices with constants near the null space.
-      multigrid
+      multigrid,
+      /// The same of hypre's BoomerAMG, whose coarsening follows strong anisotropy.
+      classical_multigrid
     };
 
     virtual ~SparseSolver() = default;
