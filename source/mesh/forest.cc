@@ -170,6 +170,22 @@ namespace lobatto
     return position[face / 2] == (face % 2 == 0 ? 0 : (1U << level) - 1);
   }
 
+  void
+  map_octant(const CoarseMesh            &mesh,
+             const Octant                &octant,
+             const std::span<const Point> reference,
+             const std::span<Point>       positions,
+             const std::span<Jacobian>    jacobians)
+  {
+    std::vector<Point> in_tree(reference.size());
+    std::ranges::transform(
+      reference, in_tree.begin(), [&](const Point &point) { return octant.to_tree(point); });
+    mesh.map(octant.tree, in_tree, positions, jacobians);
+    for (Jacobian &jacobian : jacobians)
+      for (unsigned int k = 0; k < mesh.dimension; ++k)
+        jacobian.columns[k] = octant.size() * jacobian.columns[k];
+  }
+
   Forest::Forest(std::shared_ptr<const CoarseMesh> mesh,
                  const unsigned int                refinements,
                  const std::vector<bool>          &periodic,
@@ -247,13 +263,7 @@ namespace lobatto
               const std::span<Point>       positions,
               const std::span<Jacobian>    jacobians) const
   {
-    std::vector<Point> in_tree(reference.size());
-    std::ranges::transform(
-      reference, in_tree.begin(), [&](const Point &point) { return octant.to_tree(point); });
-    coarse->map(octant.tree, in_tree, positions, jacobians);
-    for (Jacobian &jacobian : jacobians)
-      for (unsigned int k = 0; k < dimension(); ++k)
-        jacobian.columns[k] = octant.size() * jacobian.columns[k];
+    map_octant(*coarse, octant, reference, positions, jacobians);
   }
 
   void

@@ -139,6 +139,65 @@ namespace lobatto
       std::ranges::sort(key);
       return key;
     }
+
+    /// Collects children, which share the vertices that they add.
+    class Splitter
+    {
+    public:
+      explicit Splitter(const CoarseMesh &given)
+        : result(without_cells(given))
+        , mesh(given)
+      {
+      }
+
+      /// `parent` is that cell of the mesh, but may have been given a map.
+      void
+      add(const std::size_t c, const CoarseMesh::Cell &parent, const Child &child)
+      {
+        CoarseMesh::Cell &cell = result.cells.emplace_back(inherit(parent, child));
+        for (std::size_t v = 0; v < child.corners.size(); ++v)
+          cell.vertices[v] = vertex_at(c, child.vertex_sets[v], child.corners[v]);
+      }
+
+      CoarseMesh result;
+
+    private:
+      unsigned int
+      vertex_at(const std::size_t c, const VertexSet set, const Point &reference)
+      {
+        if (std::has_single_bit(set))
+          return mesh.cells[c].vertices[std::countr_zero(set)];
+        const auto [entry, is_new] =
+          midpoints.try_emplace(midpoint_key(mesh.cells[c], set), result.vertices.size());
+        if (is_new)
+          mesh.map(c, {&reference, 1}, {&result.vertices.emplace_back(), 1}, {});
+        return entry->second;
+      }
+
+      const CoarseMesh                                   &mesh;
+      std::map<std::array<unsigned int, 8>, unsigned int> midpoints;
+    };
+
+    /// Of a hexahedron.
+    class StraightMap : public CellMap
+    {
+    public:
+      explicit StraightMap(const std::array<Point, 8> &corners)
+        : vertices(corners)
+      {
+      }
+
+      void
+      evaluate(const std::span<const Point> reference,
+               const std::span<Point>       positions,
+               const std::span<Jacobian>    jacobians) const override
+      {
+        map_straight_cell(CellShape::hexahedron, vertices, reference, positions, jacobians);
+      }
+
+    private:
+      std::array<Point, 8> vertices;
+    };
   } // namespace
 
   SubCellMap::SubCellMap(std::shared_ptr<const CellMap> parent,
@@ -200,29 +259,50 @@ namespace lobatto
     const CellShape cube = hypercube(mesh.dimension);
     if (std::ranges::all_of(mesh.cells, [&](const auto &cell) { return cell.shape == cube; }))
       return mesh;
+    return split_at_every_vertex(mesh);
+  }
+
+  CoarseMesh
+  split_at_every_vertex(const CoarseMesh &mesh)
+  {
+    const CellShape          cube    = hypercube(mesh.dimension);
     const std::vector<Child> of_cube = corner_children(cube);
     const std::vector<Child> of_simplex =
       corner_children(mesh.dimension == 2 ? CellShape::triangle : CellShape::tetrahedron);
-
-    CoarseMesh                                          result = without_cells(mesh);
-    std::map<std::array<unsigned int, 8>, unsigned int> midpoints;
-
-    const auto vertex_at = [&](const std::size_t c, const VertexSet set, const Point &reference) {
-      if (std::has_single_bit(set))
-        return mesh.cells[c].vertices[std::countr_zero(set)];
-      const auto [entry, is_new] =
-        midpoints.try_emplace(midpoint_key(mesh.cells[c], set), result.vertices.size());
-      if (is_new)
-        mesh.map(c, {&reference, 1}, {&result.vertices.emplace_back(), 1}, {});
-      return entry->second;
-    };
+    Splitter splitter(mesh);
     for (std::size_t c = 0; c < mesh.cells.size(); ++c)
       for (const Child &child : mesh.cells[c].shape == cube ? of_cube : of_simplex)
-        {
-          CoarseMesh::Cell &cell = result.cells.emplace_back(inherit(mesh.cells[c], child));
-          for (std::size_t v = 0; v < child.corners.size(); ++v)
-            cell.vertices[v] = vertex_at(c, child.vertex_sets[v], child.corners[v]);
-        }
-    return result;
+        splitter.add(c, mesh.cells[c], child);
+    return std::move(splitter.result);
+  }
+
+  CoarseMesh
+  split_at_vertex(const CoarseMesh &mesh, const unsigned int vertex)
+  {
+    Splitter splitter(mesh);
+    for (std::size_t c = 0; c < mesh.cells.size(); ++c)
+      {
+        CoarseMesh::Cell   parent = mesh.cells[c];
+        const unsigned int corner =
+          std::ranges::find(parent.vertices, vertex) - parent.vertices.begin();
+        if (corner >= 1U << mesh.dimension)
+          {
+            splitter.result.cells.push_back(parent);
+            continue;
+          }
+        // The outer children of a warped face would not lie on it if they were straight.
+        if (!parent.map && mesh.dimension == 3)
+          parent.map = std::make_shared<StraightMap>(internal::corners_of(mesh, parent));
+        const std::vector<VertexSet> inner = hypercube_corner(mesh.dimension, corner);
+        splitter.add(c, parent, {parent.shape, parent.shape, inner});
+        for (unsigned int bit = 1; bit < inner.size(); bit *= 2)
+          {
+            std::vector<VertexSet> sets(inner.size());
+            for (unsigned int v = 0; v < sets.size(); ++v)
+              sets[v] = ((v ^ corner) & bit) != 0 ? 1U << v : inner[v ^ bit];
+            splitter.add(c, parent, {parent.shape, parent.shape, sets});
+          }
+      }
+    return std::move(splitter.result);
   }
 } // namespace lobatto

@@ -158,6 +158,14 @@ namespace lobatto
     std::vector<Point>                             leaf_vertices;
   };
 
+  /// The geometry of a node of a mesh's trees. `jacobians` may be empty.
+  void
+  map_octant(const CoarseMesh      &mesh,
+             const Octant          &octant,
+             std::span<const Point> reference,
+             std::span<Point>       positions,
+             std::span<Jacobian>    jacobians);
+
   /// The problem's mesh, split into hypercubes, with its periodic sides joined and refined as its
   /// domain asks. A box starts from as few trees as give the same cells. Collective.
   Forest

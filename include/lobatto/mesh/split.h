@@ -43,4 +43,13 @@ namespace lobatto
   /// its vertices: three for a triangle, four for a quadrilateral or tetrahedron.
   CoarseMesh
   split_into_hypercubes(const CoarseMesh &mesh);
+
+  /// The same for any mesh, which halves hypercubes.
+  CoarseMesh
+  split_at_every_vertex(const CoarseMesh &mesh);
+
+  /// Each hypercube at the vertex gets a child of half its size there, and one between that child
+  /// and each of its far faces. Those faces stay whole, so no other cell changes.
+  CoarseMesh
+  split_at_vertex(const CoarseMesh &mesh, unsigned int vertex);
 } // namespace lobatto
