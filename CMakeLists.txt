@@ -19,9 +19,12 @@ lobatto_module(numerics Lobatto::blas)
 lobatto_module(problem lobatto_base lobatto_numerics)
 lobatto_module(mesh lobatto_problem Lobatto::dealii Lobatto::gmsh pugixml::pugixml ZLIB::ZLIB)
 lobatto_module(solvers lobatto_mesh Lobatto::cholmod gomp)
+# Privately, so that its many headers reach no other module.
+target_link_libraries(lobatto_solvers PRIVATE Lobatto::hypre)
 lobatto_method(fekete)
 lobatto_method(hps Lobatto::metis Threads::Threads)
 lobatto_method(ldg)
+lobatto_method(sem)
 lobatto_module(output lobatto_problem nlohmann_json::nlohmann_json PNG::PNG Freetype::Freetype)
 find_file(LOBATTO_FONT_FILE DejaVuSans.ttf PATHS /usr/share/fonts /usr/local/share/fonts
           PATH_SUFFIXES truetype/dejavu dejavu dejavu-sans-fonts TTF

@@ -2,6 +2,7 @@
 #include <lobatto/fekete/fekete_solver.h>
 #include <lobatto/hps/hps_solver.h>
 #include <lobatto/ldg/ldg_solver.h>
+#include <lobatto/sem/sem_solver.h>
 
 namespace lobatto
 {
@@ -12,6 +13,7 @@ namespace lobatto
       method<FeketeSolver>("fekete"),
       method<HpsSolver>("hps"),
       method<LDGSolver>("ldg"),
+      method<SemSolver>("sem"),
     };
   }
 } // namespace lobatto

@@ -1,0 +1,54 @@
+// The Lagrange basis on the Gauss-Lobatto nodes of a line, square or cube, and its derivatives on
+// `lanes` cells at once.
+#pragma once
+
+#include <lobatto/numerics/quadrature.h>
+#include <lobatto/numerics/simd.h>
+
+namespace lobatto::internal::sem
+{
+  constexpr std::size_t lanes = simd::lanes<double>;
+
+  using Array = simd::Vector<double>;
+
+  class Basis
+  {
+  public:
+    Basis(unsigned int n_directions, unsigned int polynomial_degree);
+
+    /// out = D in along a direction. Both hold `lanes` numbers for each node.
+    void
+    differentiate(unsigned int direction, const double *in, double *out) const;
+
+    /// out = Dᵀ in, or out += Dᵀ in.
+    void
+    differentiate_transposed(unsigned int direction, const double *in, double *out, bool add) const;
+
+    /// The place of a node along each direction.
+    std::array<unsigned int, 3>
+    index(const std::size_t node) const
+    {
+      const auto q = static_cast<unsigned int>(node);
+      return {q % n, q / n % n, q / (n * n)};
+    }
+
+    unsigned int dimension;
+    unsigned int degree;
+
+    /// The nodes along one direction, and in the cell.
+    unsigned int n;
+    std::size_t  size;
+
+    /// From a node to the next along each direction.
+    std::array<unsigned int, 3> strides;
+
+    Rule1D          rule;
+    ReferencePoints nodes;
+
+    std::array<std::vector<unsigned int>, 6> face_nodes;
+
+  private:
+    std::vector<double> derivative;
+    std::vector<double> transposed_derivative;
+  };
+} // namespace lobatto::internal::sem
