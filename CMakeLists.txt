@@ -25,6 +25,7 @@ lobatto_method(fekete)
 lobatto_method(hps Lobatto::metis Threads::Threads)
 lobatto_method(ldg)
 lobatto_method(sem)
+lobatto_method(spectral Lobatto::fftw Threads::Threads)
 lobatto_module(output lobatto_problem nlohmann_json::nlohmann_json PNG::PNG Freetype::Freetype)
 find_file(LOBATTO_FONT_FILE DejaVuSans.ttf PATHS /usr/share/fonts /usr/local/share/fonts
           PATH_SUFFIXES truetype/dejavu dejavu dejavu-sans-fonts TTF

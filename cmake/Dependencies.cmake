@@ -21,6 +21,7 @@ endfunction()
 
 lobatto_find_library(blas openblas cblas.h openblas)
 lobatto_find_library(cholmod cholmod cholmod.h suitesparse)
+lobatto_find_library(fftw fftw3 fftw3.h)
 lobatto_find_library(gmsh gmsh gmsh.h)
 lobatto_find_library(hypre HYPRE HYPRE.h hypre)
 lobatto_find_library(metis metis metis.h)

@@ -1,4 +1,5 @@
 #include <lobatto/numerics/dense.h>
+#include <lobatto/numerics/tridiagonal.h>
 
 #include <algorithm>
 #include <cmath>
@@ -89,6 +90,18 @@ extern "C"
           int *);
   void
   dsterf_(const int *, double *, double *, int *);
+  void
+  dstevd_(const char *,
+          const int *,
+          double *,
+          double *,
+          double *,
+          const int *,
+          double *,
+          const int *,
+          int *,
+          const int *,
+          int *);
   void
   openblas_set_num_threads(int);
 }
@@ -361,6 +374,28 @@ namespace lobatto
     dsterf_(Size(diagonal.size()), diagonal.data(), off_diagonal.data(), &info);
     check(info, "dsterf");
     return diagonal;
+  }
+
+  EigenSystem
+  tridiagonal_eigensystem(std::vector<double> diagonal, std::vector<double> off_diagonal)
+  {
+    const std::size_t n = diagonal.size();
+    Matrix            vectors(n, n);
+    EigenWorkspace    work(n);
+    int               info = 0;
+    dstevd_("V",
+            Size(n),
+            diagonal.data(),
+            off_diagonal.data(),
+            vectors.data(),
+            stride(n),
+            work.reals.data(),
+            Size(work.reals.size()),
+            work.integers.data(),
+            Size(work.integers.size()),
+            &info);
+    check(info, "dstevd");
+    return {std::move(diagonal), std::move(vectors)};
   }
 
   void

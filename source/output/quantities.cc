@@ -1,6 +1,7 @@
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/progress.h>
 #include <lobatto/output/quantities.h>
+#include <lobatto/problem/known_integral.h>
 
 #include <algorithm>
 #include <numeric>
@@ -440,6 +441,9 @@ namespace lobatto
     Quantities result{.measure       = parallel::sum(integrals.measure.value(), communicator),
                       .integral      = parallel::sum(integrals.integral.value(), communicator),
                       .boundary_flux = fluxes_by_name(problem, fluxes)};
+    if (const auto *known = dynamic_cast<const KnownIntegral *>(&solution);
+        known != nullptr && std::isfinite(result.integral))
+      result.integral = known->integral();
     if (with_errors)
       {
         const double values    = parallel::sum(integrals.value_error.value(), communicator);

@@ -1,0 +1,277 @@
+// A product of one chain a direction is a Sylvester equation of its own, which reads and writes its
+// own Legendre coefficients. A square with Dirichlet sides has four, and a cube eight.
+#include <lobatto/spectral/transforms.h>
+
+#include <algorithm>
+
+#include "adi.h"
+#include "box_lift.h"
+#include "diagonalization.h"
+#include "interval_basis.h"
+#include "shape_solver.h"
+#include "sharing.h"
+
+namespace lobatto::spectral::internal
+{
+  namespace
+  {
+    class BoxSolver : public ShapeSolver
+    {
+    public:
+      BoxSolver(const Space &own_space, const Operator &own_op, const Options &options);
+
+      Tensor
+      solve(Data data) const override;
+
+      void
+      solve_legendre(Tensor &coefficients) const override;
+
+    private:
+      struct Part
+      {
+        /// In the order of `axes`.
+        std::array<std::size_t, 3> chains;
+
+        /// The constant under Neumann conditions, without a reaction.
+        bool singular = false;
+
+        std::optional<CyclicAdi> adi;
+        std::optional<NestedAdi> nested_adi;
+      };
+
+      const Pencil &
+      pencil(const Part &part, const unsigned int d) const
+      {
+        return chains[d][part.chains[d]].pencil;
+      }
+
+      Algorithm
+      faster_algorithm(const Options &options) const;
+
+      void
+      set_up_adi(double tolerance);
+
+      void
+      set_up_eigenbases();
+
+      void
+      solve_part(const Part &part, Tensor &coefficients) const;
+
+      /// Changes the basis along the axes where the function is not constant.
+      void
+      change_basis(const std::vector<BasisChange> &changes,
+                   Tensor                         &coefficients,
+                   const Extents                  &extents) const;
+
+      Space        space;
+      Operator     op;
+      unsigned int threads;
+
+      /// Of the Space, in the order of the Blocks. The last of `n_axes` is never diagonalised, and
+      /// holds the reaction.
+      unsigned int                n_axes;
+      std::array<unsigned int, 3> axes = {0, 1, 2};
+
+      std::array<std::vector<Chain>, 3> chains;
+      std::vector<Part>                 parts;
+
+      /// For each chain of the first two axes.
+      std::array<std::vector<std::optional<Eigenbasis>>, 2> eigenbases;
+
+      std::vector<BasisChange> to_legendre;
+      std::vector<BasisChange> to_chebyshev;
+    };
+
+    BoxSolver::BoxSolver(const Space &own_space, const Operator &own_op, const Options &options)
+      : space(own_space)
+      , op(own_op)
+      , n_axes(std::max(2U, space.dimension()))
+    {
+      const Extents extents = space.extents();
+      threads               = thread_count(options.workers, extents[0] * extents[1] * extents[2]);
+      for (unsigned int d = 0; d < space.dimension(); ++d)
+        {
+          const bool again = d > 0 && extents[d] == extents[d - 1];
+          to_legendre.push_back(again ? to_legendre.back()
+                                      : BasisChange(Basis::chebyshev, Basis::legendre, extents[d]));
+          to_chebyshev.push_back(again
+                                   ? to_chebyshev.back()
+                                   : BasisChange(Basis::legendre, Basis::chebyshev, extents[d]));
+        }
+
+      // The longest chains go last, unless little is gained for the strided access.
+      for (unsigned int d = 0; d < 3; ++d)
+        chains[d] = chains_of(space, op, d);
+      for (unsigned int d = 0, last = n_axes - 1; d < last; ++d)
+        if (2 * chains[d][0].pencil.size() > 3 * chains[last][0].pencil.size() ||
+            space.dimension() == 1)
+          {
+            std::swap(chains[d], chains[last]);
+            std::swap(axes[d], axes[last]);
+          }
+      for (Chain &chain : chains[n_axes - 1])
+        chain.pencil.stiffness = chain.pencil.stiffness.plus(op.reaction, chain.pencil.mass);
+
+      for (std::size_t k = 0; k < chains[2].size(); ++k)
+        for (std::size_t j = 0; j < chains[1].size(); ++j)
+          for (std::size_t i = 0; i < chains[0].size(); ++i)
+            {
+              Part &part    = parts.emplace_back(Part{{i, j, k}});
+              part.singular = std::ranges::all_of(std::array{0, 1, 2}, [&](const unsigned int d) {
+                return pencil(part, d).size() == 1 && pencil(part, d).stiffness(0, 0) == 0;
+              });
+            }
+
+      algorithm =
+        options.algorithm == Algorithm::automatic ? faster_algorithm(options) : options.algorithm;
+      if (algorithm == Algorithm::adi)
+        set_up_adi(options.tolerance);
+      else
+        set_up_eigenbases();
+    }
+
+    Algorithm
+    BoxSolver::faster_algorithm(const Options &options) const
+    {
+      if (space.dimension() != 2)
+        return Algorithm::diagonalization;
+      const Pencil &first  = pencil(parts[0], 0);
+      const Pencil &second = pencil(parts[0], 1);
+      const auto    n      = static_cast<double>(first.size());
+      const auto    steps  = static_cast<double>(
+        zolotarev_shifts(spectrum(first), spectrum(second), options.tolerance).size());
+
+      // Nanoseconds an unknown, fitted to measurements.
+      const double adi = steps * (std::max(bandwidth(first), bandwidth(second)) == 1 ? 0.8 : 1.3);
+      const double set_up = (has_quick_eigenbasis(first) ? 60 * n : 0.4 * n * n) /
+                            static_cast<double>(space.extents()[axes[1]]);
+      const double diagonalization = 0.055 * n + (options.reused ? 0 : set_up);
+      return diagonalization < adi ? Algorithm::diagonalization : Algorithm::adi;
+    }
+
+    void
+    BoxSolver::set_up_adi(const double tolerance)
+    {
+      for_each_task(parts.size(), threads, [&](const std::size_t p) {
+        Part         &part   = parts[p];
+        const Pencil &first  = pencil(part, 0);
+        const Pencil &second = pencil(part, 1);
+        if (part.singular)
+          return;
+        if (n_axes == 3)
+          part.nested_adi.emplace(std::array{first, second, pencil(part, 2)}, tolerance);
+        else
+          part.adi.emplace(first, second, tolerance);
+      });
+      for (const Part &part : parts)
+        if (!part.singular)
+          iterations =
+            std::max(iterations, part.adi ? part.adi->iterations() : part.nested_adi->iterations());
+    }
+
+    void
+    BoxSolver::set_up_eigenbases()
+    {
+      for (unsigned int d = 0; d + 1 < n_axes; ++d)
+        {
+          eigenbases[d].resize(chains[d].size());
+          for_each_task(chains[d].size(), threads, [&](const std::size_t c) {
+            eigenbases[d][c].emplace(chains[d][c].pencil);
+          });
+        }
+    }
+
+    void
+    BoxSolver::solve_part(const Part &part, Tensor &coefficients) const
+    {
+      [[maybe_unused]] const FlushToZero flush;
+      std::array<const SparseMap *, 3>   load{};
+      std::array<const SparseMap *, 3>   synthesis{};
+      Extents                            extents;
+      Strides                            strides;
+      for (unsigned int d = 0; d < 3; ++d)
+        {
+          load[d]      = &chains[d][part.chains[d]].load;
+          synthesis[d] = &chains[d][part.chains[d]].synthesis;
+          extents[d]   = pencil(part, d).size();
+          strides[d]   = coefficients.stride(axes[d]);
+        }
+      Block         block(extents);
+      const Strides block_strides = {1, block.row_stride, block.plane_stride};
+      apply_maps(load, &coefficients(0), strides, block.row(0), block_strides);
+
+      const auto eigenbasis = [&](const unsigned int d) -> const Eigenbasis & {
+        return *eigenbases[d][part.chains[d]];
+      };
+      if (algorithm == Algorithm::diagonalization && n_axes == 3 && !part.singular)
+        solve_diagonalized(eigenbasis(0), eigenbasis(1), pencil(part, 2), block);
+      else if (algorithm == Algorithm::diagonalization && !part.singular)
+        solve_diagonalized(eigenbasis(0), pencil(part, 1), block);
+      else
+        {
+          Block x(extents);
+          if (part.adi)
+            part.adi->solve(block, x);
+          else if (part.nested_adi)
+            part.nested_adi->solve(block, x);
+          block = std::move(x);
+        }
+      apply_maps(synthesis, block.row(0), block_strides, &coefficients(0), strides);
+    }
+
+    void
+    BoxSolver::solve_legendre(Tensor &coefficients) const
+    {
+      resize(coefficients, space.extents());
+      for_each_task(
+        parts.size(), threads, [&](const std::size_t p) { solve_part(parts[p], coefficients); });
+
+      // Between Dirichlet ends, degree 2 has no odd function.
+      for (unsigned int d = 0; d < 3; ++d)
+        if (chains[d].size() == 1 &&
+            chains[d][0].load.sources.size() < coefficients.extents()[axes[d]])
+          transform_lines(coefficients, axes[d], 3, 1, [](const Panel &panel) {
+            for (std::size_t l = 0; l < panel.count; ++l)
+              panel.line(l)[1] = 0;
+          });
+    }
+
+    void
+    BoxSolver::change_basis(const std::vector<BasisChange> &changes,
+                            Tensor                         &coefficients,
+                            const Extents                  &extents) const
+    {
+      if (coefficients.empty())
+        return;
+      Extents varying = extents;
+      for (unsigned int d = 0; d < 3; ++d)
+        varying[d] = coefficients.extents()[d] > 1 ? extents[d] : 1;
+      resize(coefficients, varying);
+      for (unsigned int d = 0; d < space.dimension(); ++d)
+        if (varying[d] > 1)
+          changes[d].apply(coefficients, d, threads);
+    }
+
+    Tensor
+    BoxSolver::solve(Data data) const
+    {
+      for (unsigned int side = 0; side < space.n_sides(); ++side)
+        change_basis(to_legendre, data.sides[side], space.extents(side));
+      const BoxLift lift(space, op, std::move(data.sides));
+      Tensor        u = std::move(data.source);
+      change_basis(to_legendre, u, space.extents());
+      resize(u, space.extents());
+      lift.add_to_source(u);
+      solve_legendre(u);
+      lift.add_to_solution(u);
+      change_basis(to_chebyshev, u, space.extents());
+      return u;
+    }
+  } // namespace
+
+  std::shared_ptr<ShapeSolver>
+  make_box_solver(const Space &space, const Operator &op, const Options &options)
+  {
+    return std::make_shared<BoxSolver>(space, op, options);
+  }
+} // namespace lobatto::spectral::internal

@@ -1,0 +1,119 @@
+#include <lobatto/base/errors.h>
+#include <lobatto/base/text.h>
+
+#include <algorithm>
+
+#include "constant_operator.h"
+
+namespace lobatto::spectral::internal
+{
+  namespace
+  {
+    std::string
+    key_of(const Field &field, const std::string &fallback)
+    {
+      return field.key.empty() ? fallback : field.key;
+    }
+
+    InputError
+    refusal(const std::string &key, const std::string &need, const std::string &other)
+    {
+      return {key, "the spectral method needs " + need + " (" + other + " does not)"};
+    }
+
+    double
+    constant(const Field &field, const std::string &key)
+    {
+      const std::optional<double> value = field.constant();
+      if (!value)
+        throw refusal(key, "it to be constant", "ldg");
+      if (!std::isfinite(*value))
+        throw InputError(key, "it is not finite");
+      return *value;
+    }
+
+    std::array<double, 3>
+    diagonal_diffusion(const std::vector<Field> &fields, const Space &space)
+    {
+      const std::size_t n = space.dimension();
+      const std::string key =
+        fields.empty() ? "Equation/Diffusion" : key_of(fields[0], "Equation/Diffusion");
+      if (fields.size() != 1 && fields.size() != n * n)
+        throw InputError(key, "expected one entry or " + std::to_string(n * n));
+      std::array<double, 3> diagonal = {1, 1, 1};
+      for (std::size_t i = 0; i < fields.size(); ++i)
+        if (constant(fields[i], key) != 0 && i % (n + 1) != 0)
+          throw refusal(key, "a diagonal tensor", "ldg");
+      for (std::size_t d = 0; d < n; ++d)
+        {
+          diagonal[d] = constant(fields[fields.size() == 1 ? 0 : d * (n + 1)], key);
+          if (diagonal[d] <= 0)
+            throw InputError(key, "it must be positive");
+          if (space.shape() != Shape::box && diagonal[d] != diagonal[0])
+            throw refusal(key, "the same diffusion in all directions of a round shape", "ldg");
+        }
+      return diagonal;
+    }
+
+    /// The subsection that set the condition of a side.
+    std::string
+    section_of(const Problem &problem, const unsigned int side)
+    {
+      const Tags  &tags  = problem.mesh->boundaries;
+      const Group &group = tags.groups.at(tags.parts.at(side).at(0));
+      for (const auto &[name, condition] : problem.boundaries)
+        if (fold(name) == group.name || name == std::to_string(group.number))
+          return "Boundary " + name;
+      return "Boundary default";
+    }
+
+    Side
+    side_of(const BoundaryCondition &condition, const std::string &section, const Space &space)
+    {
+      if (condition.type == BoundaryType::periodic)
+        throw refusal(section + "/Type", "sides that are not periodic", "ldg");
+      if (condition.type != BoundaryType::dirichlet && space.shape() != Shape::box)
+        throw refusal(section + "/Type", "Dirichlet conditions on a disk, cylinder or ball", "ldg");
+      if (condition.type != BoundaryType::robin)
+        return {condition.type};
+      const std::string key         = section + "/Coefficient";
+      const double      coefficient = constant(condition.coefficient, key);
+      if (coefficient < 0)
+        throw refusal(key, "it not to be negative", "hps, in two dimensions,");
+      return {condition.type, coefficient};
+    }
+  } // namespace
+
+  Operator
+  constant_operator(const Problem &problem, const Space &space)
+  {
+    const std::vector<Equation>          equations  = problem.equations();
+    const std::vector<BoundaryCondition> conditions = problem.conditions();
+    if (equations.size() != 1 || conditions.size() != space.n_sides() ||
+        std::ranges::any_of(problem.mesh->boundaries.parts,
+                            [](const auto &part) { return part.empty(); }))
+      throw refusal("Mesh", "the mesh of a built-in shape", "ldg");
+
+    const Equation &equation = equations[0];
+    if (equation.has_advection())
+      throw refusal(key_of(equation.advection[0], "Equation/Advection"),
+                    "an operator without advection",
+                    "hps, in two dimensions,");
+    const std::string key = key_of(equation.reaction, "Equation/Reaction");
+    Operator op{diagonal_diffusion(equation.diffusion, space), constant(equation.reaction, key)};
+    if (op.reaction < 0)
+      throw refusal(key, "it not to be negative", "hps, in two dimensions,");
+    for (unsigned int side = 0; side < space.n_sides(); ++side)
+      op.sides[side] = side_of(conditions[side], section_of(problem, side), space);
+    return op;
+  }
+
+  bool
+  is_singular(const Operator &op, const Space &space)
+  {
+    return op.reaction == 0 &&
+           std::ranges::all_of(std::span(op.sides).first(space.n_sides()), [](const Side &side) {
+             return side.type != BoundaryType::dirichlet && side.coefficient == 0;
+           });
+  }
+} // namespace lobatto::spectral::internal

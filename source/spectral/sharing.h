@@ -1,0 +1,56 @@
+// Sharing work among threads and ranks.
+#pragma once
+
+#include <lobatto/spectral/space.h>
+
+#include <functional>
+
+namespace lobatto::spectral::internal
+{
+  /// How many threads work on that many numbers.
+  unsigned int
+  thread_count(const Workers &workers, std::size_t size);
+
+  /// Threads take the tasks in order. If some throw, the error of the first of them is thrown.
+  void
+  for_each_task(std::size_t n, unsigned int threads, const std::function<void(std::size_t)> &task);
+
+  using RangeTask = std::function<void(std::size_t begin, std::size_t end)>;
+
+  /// A few ranges a thread.
+  void
+  for_each_range(std::size_t n, unsigned int threads, const RangeTask &task);
+
+  /// Each rank fills a range of the pieces of `data`, and then receives those of the others.
+  void
+  fill_by_ranks(MPI_Comm          communicator,
+                std::span<double> data,
+                std::size_t       piece,
+                const RangeTask  &fill);
+
+  /// Some lines of a tensor, copied so that each is contiguous and aligned.
+  struct Panel
+  {
+    double     *data   = nullptr;
+    std::size_t stride = 0;
+
+    /// Lines are numbered by their two other indices, the lower one running faster.
+    std::size_t first = 0;
+    std::size_t count = 0;
+
+    double *
+    line(const std::size_t l) const
+    {
+      return data + l * stride;
+    }
+  };
+
+  /// Lets the function change every line along the axis in place, and then keeps `extent` numbers
+  /// of each. Each thread has its own copy of the function.
+  void
+  transform_lines(Tensor                                   &tensor,
+                  unsigned int                              axis,
+                  std::size_t                               extent,
+                  unsigned int                              threads,
+                  const std::function<void(const Panel &)> &transform);
+} // namespace lobatto::spectral::internal
