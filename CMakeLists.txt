@@ -16,6 +16,7 @@ lobatto_module(base MPI::MPI_CXX)
 set_source_files_properties(source/base/version.cc PROPERTIES
                             COMPILE_DEFINITIONS LOBATTO_VERSION="${PROJECT_VERSION}")
 lobatto_module(numerics Lobatto::blas)
+lobatto_module(lfa lobatto_numerics)
 lobatto_module(problem lobatto_base lobatto_numerics)
 lobatto_module(mesh lobatto_problem Lobatto::dealii Lobatto::gmsh pugixml::pugixml ZLIB::ZLIB)
 lobatto_module(solvers lobatto_mesh Lobatto::cholmod gomp)
@@ -26,6 +27,7 @@ lobatto_method(hps Lobatto::metis Threads::Threads)
 lobatto_method(ldg)
 lobatto_method(sem)
 lobatto_method(spectral Lobatto::fftw Threads::Threads)
+lobatto_method(semistructured lobatto_lfa)
 lobatto_module(output lobatto_problem nlohmann_json::nlohmann_json PNG::PNG Freetype::Freetype)
 find_file(LOBATTO_FONT_FILE DejaVuSans.ttf PATHS /usr/share/fonts /usr/local/share/fonts
           PATH_SUFFIXES truetype/dejavu dejavu dejavu-sans-fonts TTF

@@ -51,6 +51,9 @@ foreach(set IN ITEMS avx2 baseline)
                        ENVIRONMENT "${test_environment};LOBATTO_SIMD=${set}")
 endforeach()
 
+# The driver's tests also run this program.
+add_dependencies(test-driver lobatto-lfa)
+
 # A tutorial fails if its errors are too large.
 file(GLOB steps RELATIVE ${PROJECT_SOURCE_DIR}/applications/tutorials
      ${PROJECT_SOURCE_DIR}/applications/tutorials/step-*)

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "case_keys.h"
+#include "components.h"
 
 namespace lobatto
 {
@@ -113,6 +114,45 @@ namespace lobatto
             }
         }
     }
+
+    /// Components after the first are read into a case without methods.
+    void
+    assign_keys(const ParameterFile                 &file,
+                const ParameterList                 &list,
+                const std::map<std::string, double> &constants,
+                const unsigned int                   component,
+                Problem                             &problem)
+    {
+      for (const Key &key : list.keys())
+        if (const ParameterFile::Setting *setting = file.find(key.path);
+            setting != nullptr && (component == 0 || key.path != "Method"))
+          {
+            if (!setting->value.empty())
+              key.assign(internal::select_component(
+                {key.path, setting->value, setting->folder, constants}, component, problem));
+            else if (!key.default_text.empty())
+              throw InputError(key.path, "the value is missing; expected " + key.values);
+          }
+    }
+
+    void
+    read_component(const ParameterFile            &file,
+                   const std::vector<std::string> &subsections,
+                   const unsigned int              component,
+                   Case                           &job)
+    {
+      Case                          scalar{Methods()};
+      std::map<std::string, double> constants;
+      assign_keys(file,
+                  internal::declare_keys(scalar, subsections, constants),
+                  constants,
+                  component,
+                  scalar.problem);
+      review_boundaries(file, scalar.problem, scalar.notes);
+      job.problem.further_components[component - 1] = {
+        scalar.problem.equation, scalar.problem.regions, scalar.problem.boundaries};
+      job.time.further_initial_values.push_back(scalar.time.initial_value);
+    }
   } // namespace
 
   Case::Case(const Methods &methods)
@@ -136,16 +176,11 @@ namespace lobatto
     refuse_unknown_subsections(file, list.keys());
     refuse_unknown_keys(file, list.keys());
 
-    for (const Key &key : list.keys())
-      if (const ParameterFile::Setting *setting = file.find(key.path))
-        {
-          if (!setting->value.empty())
-            key.assign({key.path, setting->value, setting->folder, constants});
-          else if (!key.default_text.empty())
-            throw InputError(key.path, "the value is missing; expected " + key.values);
-        }
+    assign_keys(file, list, constants, 0, problem);
     note_idle_mesh_keys(problem.domain, notes);
     review_boundaries(file, problem, notes);
+    for (unsigned int component = 1; component < problem.n_components(); ++component)
+      read_component(file, subsections, component, *this);
     if (!time.end_time && (time.steps != TimeOptions().steps || !time.initial_value.is_zero()))
       notes.emplace_back("The Time subsection has no effect without an End time.");
     for (const char *key : {"Geometry/Value jump", "Geometry/Flux jump"})

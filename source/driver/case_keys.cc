@@ -79,6 +79,14 @@ namespace lobatto::internal
           "The polynomial degree. Each method has its own default and upper limit.",
           1,
           65535);
+        list.add({"Components",
+                  "1",
+                  "a whole number from 1 to 100",
+                  "The unknown functions of a system. Keys of Equation, Region and Boundary then "
+                  "take a value for each, with ; between them, and Reaction also a matrix.",
+                  [&problem = target.problem](const Value &value) {
+                    problem.further_components.resize(value.integer(1, 100) - 1);
+                  }});
       }
 
       void

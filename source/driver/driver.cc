@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <ostream>
 
+#include "components.h"
 #include "method_choice.h"
 #include "report.h"
 #include "validation.h"
@@ -85,7 +86,10 @@ namespace lobatto
   Driver::check()
   {
     prepare();
-    parallel::collectively(communicator, [&] { internal::sample_fields(job.problem); });
+    parallel::collectively(communicator, [&] {
+      for (unsigned int k = 0; k < job.problem.n_components(); ++k)
+        internal::sample_fields(job.problem.component(k));
+    });
     report("The input is valid. " + record.method + " would need about " +
            format_bytes(solver->memory_needed(job.problem, job.settings)) + ".\n");
   }
@@ -226,11 +230,17 @@ namespace lobatto
   void
   Driver::solve_in_time()
   {
-    Series     series(job.output.directory / "solution");
+    std::map<std::string, Series> series;
     const auto write = [&](const unsigned int step, const double time, const Solution &solution) {
       const Stopwatch watch;
       if (job.output.vtu && !job.output.directory.empty() && job.time.is_written(step))
-        series.add(job.problem, solution, step, time);
+        internal::for_each_file(
+          job.problem,
+          solution,
+          [&](const std::string &stem, const Problem &scalar, const Solution &shown) {
+            series.try_emplace(stem, job.output.directory / stem)
+              .first->second.add(scalar, shown, step, time);
+          });
       record.seconds.output += watch.seconds();
     };
     result      = step_in_time(*solver, job.problem, job.settings, job.time, write, communicator);
@@ -240,19 +250,28 @@ namespace lobatto
   void
   Driver::evaluate()
   {
-    Quantities &quantities =
-      record.quantities.emplace(compute_quantities(job.problem, *result.solution, result.time));
-    // That solve had zero data, so the exact solution is not its own.
-    if (job.settings.measure_convergence)
-      quantities.error.reset();
-    if (!std::isfinite(quantities.integral) && record.failure.empty())
-      {
-        record.convergence.converged = false;
-        record.failure               = "the solution is not finite";
-      }
-    const std::vector<double> values = probe(*result.solution, job.output.probe_points);
-    for (std::size_t i = 0; i < values.size(); ++i)
-      record.probes.push_back({job.output.probe_points[i], values[i]});
+    const auto add =
+      [&](const unsigned int index, const Problem &scalar, const Solution &solution) {
+        if (index > 0)
+          record.further_components.emplace_back();
+        Quantities &quantities =
+          index == 0 ? record.quantities.emplace() : record.further_components.back().quantities;
+        quantities = compute_quantities(scalar, solution, result.time);
+        // That solve had zero data, so the exact solution is not its own.
+        if (job.settings.measure_convergence)
+          quantities.error.reset();
+        if (!std::isfinite(quantities.integral) && record.failure.empty())
+          {
+            record.convergence.converged = false;
+            record.failure               = "the solution is not finite";
+          }
+        std::vector<Probe> &probes =
+          index == 0 ? record.probes : record.further_components.back().probes;
+        const std::vector<double> values = probe(solution, job.output.probe_points);
+        for (std::size_t i = 0; i < values.size(); ++i)
+          probes.push_back({job.output.probe_points[i], values[i]});
+      };
+    internal::for_each_component(job.problem, *result.solution, add);
   }
 
   std::vector<std::filesystem::path>
@@ -266,14 +285,17 @@ namespace lobatto
       if (parallel::rank(communicator) == 0)
         std::filesystem::create_directories(output.directory);
     });
-    if (output.vtu)
-      files.push_back(
-        write_vtu(output.directory / "solution", job.problem, *result.solution, result.time));
-    if (output.vtu && job.time.end_time)
-      files.push_back(Series(output.directory / "solution").index());
-    if (output.png)
-      write_picture(
-        files.emplace_back(output.directory / "solution.png"), *result.solution, job.name);
+    const auto write = [&](const std::string &stem, const Problem &scalar, const Solution &shown) {
+      if (output.vtu)
+        files.push_back(write_vtu(output.directory / stem, scalar, shown, result.time));
+      if (output.vtu && job.time.end_time)
+        files.push_back(Series(output.directory / stem).index());
+      if (output.png)
+        write_picture(files.emplace_back(output.directory / (stem + ".png")),
+                      shown,
+                      job.name + (job.problem.n_components() > 1 ? ": " + stem : ""));
+    };
+    internal::for_each_file(job.problem, *result.solution, write);
     return files;
   }
 

@@ -3,6 +3,7 @@
 #include <lobatto/hps/hps_solver.h>
 #include <lobatto/ldg/ldg_solver.h>
 #include <lobatto/sem/sem_solver.h>
+#include <lobatto/semistructured/semistructured_solver.h>
 #include <lobatto/spectral/spectral_solver.h>
 
 namespace lobatto
@@ -15,6 +16,7 @@ namespace lobatto
       method<HpsSolver>("hps"),
       method<LDGSolver>("ldg"),
       method<SemSolver>("sem"),
+      method<SemistructuredSolver>("semistructured"),
       method<SpectralSolver>("spectral"),
     };
   }

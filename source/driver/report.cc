@@ -57,6 +57,7 @@ namespace lobatto::internal
       return "A = " + brief(equation.diffusion) +
              (equation.has_advection() ? ", b = " + brief(equation.advection) : "") +
              (equation.reaction.is_zero() ? "" : ", c = " + brief(equation.reaction)) +
+             (equation.coupling.empty() ? "" : ", coupling " + brief(equation.coupling)) +
              ", f = " + (equation.manufactured ? "manufactured" : brief(equation.source));
     }
 
@@ -129,6 +130,20 @@ namespace lobatto::internal
         text += line("Flux", name + ": " + format_number(flux, 8));
       return text;
     }
+
+    std::string
+    describe_probes(const std::span<const Probe> probes, const unsigned int dimension)
+    {
+      constexpr std::size_t most = 20;
+      std::string           text;
+      for (const Probe &probe : probes.first(std::min(most, probes.size())))
+        text +=
+          line("Probe",
+               "u" + format_point(probe.point, dimension) + " = " + format_number(probe.value, 10));
+      if (probes.size() > most)
+        text += line("Probe", std::to_string(probes.size() - most) + " more in results.json");
+      return text;
+    }
   } // namespace
 
   std::string
@@ -160,16 +175,18 @@ namespace lobatto::internal
       measures.regions.clear();
     if (problem.geometry.domain_level_set)
       measures.boundaries.clear();
-    return text +
-           describe_parts({"Region", "Cells", size_names.at(mesh.dimension), "Equation"},
-                          problem.region_tags(),
-                          measures.regions,
-                          problem.equations()) +
-           describe_parts({"Boundary", "Faces", size_names.at(mesh.dimension - 1), "Condition"},
-                          problem.boundary_tags(),
-                          measures.boundaries,
-                          problem.conditions()) +
-           "\n";
+    const std::vector<std::vector<Equation>> equations = problem.system_equations();
+    for (unsigned int k = 0; k < equations.size(); ++k)
+      text += (equations.size() > 1 ? "\n" + line("Component", std::to_string(k + 1)) : "") +
+              describe_parts({"Region", "Cells", size_names.at(mesh.dimension), "Equation"},
+                             problem.region_tags(),
+                             measures.regions,
+                             equations[k]) +
+              describe_parts({"Boundary", "Faces", size_names.at(mesh.dimension - 1), "Condition"},
+                             problem.boundary_tags(),
+                             measures.boundaries,
+                             problem.component(k).conditions());
+    return text + "\n";
   }
 
   std::string
@@ -177,7 +194,6 @@ namespace lobatto::internal
                   const Settings                           &settings,
                   const std::vector<std::filesystem::path> &files)
   {
-    constexpr std::size_t most_probes = 20;
     const auto   seconds = [](const double value) { return format_number(value, 3) + " s"; };
     const auto  &time    = record.seconds;
     const double rate = static_cast<double>(record.dofs) / std::max(time.setup + time.solve, 1e-9);
@@ -189,16 +205,21 @@ namespace lobatto::internal
              counted(record.ranks, "rank"));
     text += line(record.convergence.converged ? "Solved" : "Stopped",
                  describe_convergence(record.convergence, settings));
+    if (const Convergence &convergence = record.convergence; convergence.predicted_factor)
+      text += line("Cycle",
+                   "factor " + format_number(*convergence.predicted_factor, 3) + " predicted" +
+                     (convergence.cycle_factor
+                        ? ", " + format_number(*convergence.cycle_factor, 3) + " measured"
+                        : ""));
+    if (!record.further_components.empty())
+      text += line("Component", "1");
     if (record.quantities)
       text += describe_quantities(*record.quantities);
-    for (const Probe &probe :
-         std::span(record.probes).first(std::min(most_probes, record.probes.size())))
-      text += line("Probe",
-                   "u" + format_point(probe.point, record.dimension) + " = " +
-                     format_number(probe.value, 10));
-    if (record.probes.size() > most_probes)
-      text +=
-        line("Probe", std::to_string(record.probes.size() - most_probes) + " more in results.json");
+    text += describe_probes(record.probes, record.dimension);
+    unsigned int component = 1;
+    for (const auto &[quantities, probes] : record.further_components)
+      text += line("Component", std::to_string(++component)) + describe_quantities(quantities) +
+              describe_probes(probes, record.dimension);
     text += line("Time",
                  "mesh " + seconds(time.mesh) + ", set-up " + seconds(time.setup) + ", solve " +
                    seconds(time.solve) + ", output " + seconds(time.output));

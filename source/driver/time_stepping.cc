@@ -6,6 +6,8 @@
 #include <lobatto/driver/time_stepping.h>
 #include <lobatto/problem/formula.h>
 
+#include <algorithm>
+
 namespace lobatto
 {
   namespace
@@ -51,63 +53,92 @@ namespace lobatto
       field.key = key;
     }
 
+    /// Calls `visit(terms, index)` with the equation, regions and boundaries of each component.
+    template <typename Visitor>
+    void
+    visit_components(Problem &problem, const Visitor &visit)
+    {
+      visit(problem, 0);
+      for (std::size_t k = 0; k < problem.further_components.size(); ++k)
+        visit(problem.further_components[k], k + 1);
+    }
+
     /// The fields that make up the operator.
     std::vector<Field *>
     coefficients(Problem &problem)
     {
-      std::vector<Field *> fields = {&problem.equation.reaction};
+      std::vector<Field *> fields;
       const auto           append = [&](std::vector<Field> &list) {
         for (Field &field : list)
           fields.push_back(&field);
       };
-      append(problem.equation.diffusion);
-      append(problem.equation.advection);
-      for (auto &[name, region] : problem.regions)
-        {
-          if (region.diffusion)
-            append(*region.diffusion);
-          if (region.advection)
-            append(*region.advection);
-          if (region.reaction)
-            fields.push_back(&*region.reaction);
-        }
-      for (auto &[name, condition] : problem.boundaries)
-        fields.push_back(&condition.coefficient);
+      visit_components(problem, [&](auto &terms, std::size_t) {
+        fields.push_back(&terms.equation.reaction);
+        append(terms.equation.diffusion);
+        append(terms.equation.advection);
+        append(terms.equation.coupling);
+        for (auto &[name, region] : terms.regions)
+          {
+            for (auto *list : {&region.diffusion, &region.advection, &region.coupling})
+              if (*list)
+                append(**list);
+            if (region.reaction)
+              fields.push_back(&*region.reaction);
+          }
+        for (auto &[name, condition] : terms.boundaries)
+          fields.push_back(&condition.coefficient);
+      });
       return fields;
     }
 
-    /// A field on the cells of a solution.
+    /// A field for each component on the cells of a solution.
     class FieldOnCells : public Solution
     {
     public:
-      FieldOnCells(const Solution &geometry, Field shown)
-        : cells(geometry)
-        , field(std::move(shown))
+      FieldOnCells(std::shared_ptr<const Solution> geometry, std::vector<Field> fields)
+        : cells(std::move(geometry))
+        , shown(std::move(fields))
       {
+      }
+
+      std::vector<std::shared_ptr<const Solution>>
+      further_components() const override
+      {
+        std::vector<std::shared_ptr<const Solution>> others;
+        for (const Field &field : std::span(shown).subspan(1))
+          others.push_back(std::make_shared<FieldOnCells>(cells, std::vector{field}));
+        return others;
+      }
+
+      std::shared_ptr<const Solution>
+      for_files() const override
+      {
+        const std::shared_ptr<const Solution> fewer = cells->for_files();
+        return fewer ? std::make_shared<FieldOnCells>(fewer, shown) : nullptr;
       }
 
       unsigned int
       dimension() const override
       {
-        return cells.dimension();
+        return cells->dimension();
       }
 
       MPI_Comm
       communicator() const override
       {
-        return cells.communicator();
+        return cells->communicator();
       }
 
       std::size_t
       n_cells() const override
       {
-        return cells.n_cells();
+        return cells->n_cells();
       }
 
       SolutionCell
       cell(const std::size_t index) const override
       {
-        return cells.cell(index);
+        return cells->cell(index);
       }
 
       CellEvaluator
@@ -117,10 +148,10 @@ namespace lobatto
       {
         std::vector<Field> fields;
         if (sampled != Sampled::geometry)
-          fields.push_back(field);
+          fields.push_back(shown[0]);
         for (unsigned int d = 0; d < dimension() && sampled == Sampled::gradients; ++d)
-          fields.push_back(field.derivative(d));
-        return [fields, locate = cells.evaluator(shape, points, Sampled::geometry)](
+          fields.push_back(shown[0].derivative(d));
+        return [fields, locate = cells->evaluator(shape, points, Sampled::geometry)](
                  const std::size_t index, Samples &samples) {
           locate(index, samples);
           const std::size_t   n = samples.positions.size();
@@ -142,8 +173,8 @@ namespace lobatto
       }
 
     private:
-      const Solution &cells;
-      Field           field;
+      std::shared_ptr<const Solution> cells;
+      std::vector<Field>              shown;
     };
 
     /// Solves (shift + L) u = f + what the scheme adds.
@@ -156,10 +187,12 @@ namespace lobatto
         , settings(given)
       {
         problem.reaction_shift = shift;
-        add(problem.equation.reaction, shift, 1.);
-        for (auto &[name, region] : problem.regions)
-          if (region.reaction)
-            add(*region.reaction, shift, 1.);
+        visit_components(problem, [shift](auto &terms, std::size_t) {
+          add(terms.equation.reaction, shift, 1.);
+          for (auto &[name, region] : terms.regions)
+            if (region.reaction)
+              add(*region.reaction, shift, 1.);
+        });
         for (const Field *field : coefficients(problem))
           varies = varies || field->depends_on_time();
       }
@@ -175,7 +208,7 @@ namespace lobatto
 
       /// With `weight` times `start` added to the source.
       Result
-      solve(const Load &load, const double weight = 0, const Field &start = {})
+      solve(const Load &load, const double weight = 0, const std::vector<Field> &start = {})
       {
         if (varies || !is_set_up)
           {
@@ -185,7 +218,7 @@ namespace lobatto
             is_set_up = true;
             set_up_seconds += watch.seconds();
           }
-        if (weight == 0 || start.is_zero())
+        if (weight == 0 || std::ranges::all_of(start, &Field::is_zero))
           solver.set_right_hand_side(current, load);
         else
           solver.set_right_hand_side(with_source(weight, start), load);
@@ -200,18 +233,20 @@ namespace lobatto
 
     private:
       Problem
-      with_source(const double weight, const Field &start) const
+      with_source(const double weight, const std::vector<Field> &start) const
       {
-        Problem    result = current;
-        const auto extend = [&](Field &source) {
-          const std::string key = source.is_zero() ? start.key : source.key;
-          add(source, weight, start);
-          source.key = key;
-        };
-        extend(result.equation.source);
-        for (auto &[name, region] : result.regions)
-          if (region.source || region.manufactured)
-            extend(region.source ? *region.source : region.source.emplace());
+        Problem result = current;
+        visit_components(result, [&](auto &terms, const std::size_t k) {
+          const auto extend = [&](Field &source) {
+            const std::string key = source.is_zero() ? start[k].key : source.key;
+            add(source, weight, start[k]);
+            source.key = key;
+          };
+          extend(terms.equation.source);
+          for (auto &[name, region] : terms.regions)
+            if (region.source || region.manufactured)
+              extend(region.source ? *region.source : region.source.emplace());
+        });
         return result;
       }
 
@@ -226,7 +261,7 @@ namespace lobatto
     Result
     take_step(ImplicitSolver                                       &implicit,
               const TimeOptions                                    &options,
-              const Field                                          &start,
+              const std::vector<Field>                             &start,
               const unsigned int                                    step,
               const std::array<std::shared_ptr<const Solution>, 2> &earlier)
     {
@@ -268,12 +303,17 @@ namespace lobatto
          {problem.geometry.domain_level_set, problem.geometry.interface_level_set})
       if (level_set && level_set->depends_on_time())
         throw InputError(level_set->key, "a level set cannot move in time");
-    const double   k       = *options.end_time / options.steps;
-    const bool     is_bdf2 = options.scheme == TimeOptions::Scheme::bdf2;
-    ImplicitSolver implicit(solver, problem, settings, (is_bdf2 ? 1.5 : 1) / k);
-    Field          start = options.initial_value;
-    freeze(start, 0);
-    start.key = "Time/Initial value";
+    const double       k       = *options.end_time / options.steps;
+    const bool         is_bdf2 = options.scheme == TimeOptions::Scheme::bdf2;
+    ImplicitSolver     implicit(solver, problem, settings, (is_bdf2 ? 1.5 : 1) / k);
+    std::vector<Field> start = options.further_initial_values;
+    start.insert(start.begin(), options.initial_value);
+    start.resize(problem.n_components());
+    for (Field &field : start)
+      {
+        freeze(field, 0);
+        field.key = "Time/Initial value";
+      }
 
     const Problem first = implicit.frozen(k);
     solver.admit(first, settings, communicator);
@@ -292,7 +332,7 @@ namespace lobatto
         earlier = {result.solution, earlier[0]};
         step_seconds += watch.lap();
         if (observer && step == 1)
-          observer(0, 0, FieldOnCells(*result.solution, start));
+          observer(0, 0, FieldOnCells(result.solution, start));
         if (observer)
           observer(step, result.time, *result.solution);
         watch.lap();

@@ -17,6 +17,10 @@ namespace lobatto
       json["iterations"]         = convergence.iterations;
       json["convergence_factor"] = convergence.factor();
       json["residuals"]          = convergence.residuals;
+      if (convergence.predicted_factor)
+        json["predicted_factor"] = *convergence.predicted_factor;
+      if (convergence.cycle_factor)
+        json["cycle_factor"] = *convergence.cycle_factor;
       if (convergence.lambda_min && convergence.lambda_max)
         {
           json["lambda_min"]       = *convergence.lambda_min;
@@ -26,13 +30,16 @@ namespace lobatto
     }
 
     void
-    add_quantities(const RunRecord &run, const Quantities &quantities, Json &json)
+    add_quantities(const RunRecord          &run,
+                   const Quantities         &quantities,
+                   const std::vector<Probe> &probes,
+                   Json                     &json)
     {
       if (const auto &error = quantities.error)
         json["error"] = {{"l2", error->l2}, {"h1", error->h1}, {"max", error->max}};
       json["integral"] = quantities.integral;
       json["probes"]   = Json::array();
-      for (const auto &[point, value] : run.probes)
+      for (const auto &[point, value] : probes)
         json["probes"].push_back(
           {{"point", std::vector(point.begin(), point.begin() + std::min(run.dimension, 3U))},
            {"value", value}});
@@ -54,7 +61,11 @@ namespace lobatto
         json["time"] = *run.time;
       add_convergence(run.convergence, json);
       if (run.quantities)
-        add_quantities(run, *run.quantities, json);
+        add_quantities(run, *run.quantities, run.probes, json);
+      if (run.quantities && !run.further_components.empty())
+        add_quantities(run, *run.quantities, run.probes, json["components"].emplace_back());
+      for (const auto &[quantities, probes] : run.further_components)
+        add_quantities(run, quantities, probes, json["components"].emplace_back());
       json["seconds"]        = {{"mesh", run.seconds.mesh},
                                 {"setup", run.seconds.setup},
                                 {"solve", run.seconds.solve},

@@ -27,6 +27,9 @@ namespace lobatto
     Scheme       scheme = Scheme::bdf2;
     Field        initial_value;
 
+    /// Those of a system's further components; zero for any that are left out.
+    std::vector<Field> further_initial_values;
+
     /// The steps between two files of the series; if empty, enough for at most 50 after the first.
     std::optional<unsigned int> output_interval;
 

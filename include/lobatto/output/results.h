@@ -33,6 +33,15 @@ namespace lobatto
 
     std::vector<Probe> probes;
 
+    /// In a system those above are of the first component, and these of the others.
+    struct Component
+    {
+      Quantities         quantities;
+      std::vector<Probe> probes;
+    };
+
+    std::vector<Component> further_components;
+
     struct Seconds
     {
       double mesh   = 0;

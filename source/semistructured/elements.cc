@@ -1,0 +1,171 @@
+#include <lobatto/base/errors.h>
+
+#include "elements.h"
+
+namespace lobatto::internal::semistructured
+{
+  namespace
+  {
+    /// The first of the two Gauss points on [0, 1].
+    const double gauss_point = 0.5 - 0.5 / std::sqrt(3.);
+
+    /// The positions of `count` nodes in steps from a first one.
+    std::vector<Point>
+    positions(const DistributedTriangles &mesh,
+              const Patch                &patch,
+              const int                   n,
+              const Node                 &first,
+              const Node                 &step,
+              const int                   count)
+    {
+      std::vector<Point> reference(count);
+      for (int k = 0; k < count; ++k)
+        reference[k] = (1. / n) * Point(first.i + k * step.i, first.j + k * step.j);
+      std::vector<Point> result(count);
+      mesh.map(patch.cell, reference, result, {});
+      return result;
+    }
+  } // namespace
+
+  void
+  Strips::for_each_batch(const DistributedTriangles  &mesh,
+                         const Patch                 &patch,
+                         const int                    n,
+                         const int                    rows,
+                         const std::function<void()> &visit)
+  {
+    constexpr std::size_t batch = 1024;
+    const auto vertex = [&](const unsigned int v) { return mesh.vertices[patch.cell.vertices[v]]; };
+    const auto row    = [&](const int j) {
+      return positions(mesh, patch, n, {0, j}, {1, 0}, rows - j + 1);
+    };
+    curved = mesh.is_curved(patch.cell);
+    n_rows = rows;
+    x.resize(batch + 2 * std::size_t(rows));
+    y.resize(x.size());
+    spans.resize(curved ? x.size() : 1);
+    spans[0] = {(1. / n) * (vertex(1) - vertex(0)), (1. / n) * (vertex(2) - vertex(0))};
+
+    std::vector<Point> above = curved ? row(0) : std::vector<Point>();
+    for (first = 0; first < rows; first = end)
+      {
+        size = 0;
+        for (end = first; end < rows && size < batch; ++end)
+          if (curved)
+            {
+              const std::vector<Point> below = std::exchange(above, row(end + 1));
+              add_curved_strip(below, above, end);
+            }
+          else
+            add_straight_strip(vertex(0), end);
+        visit();
+      }
+  }
+
+  void
+  Strips::add_straight_strip(const Point &origin, const int j)
+  {
+    for (const int downward : {0, 1})
+      {
+        const double third = (1 + downward) / 3.;
+        const Point  start = origin + third * spans[0][0] + (j + third) * spans[0][1];
+        const int    count = n_rows - j - downward;
+        simd::run([count, start, step = spans[0][0], xs = &x[size], ys = &y[size]] {
+#pragma omp simd
+          for (int i = 0; i < count; ++i)
+            {
+              xs[i] = start[0] + i * step[0];
+              ys[i] = start[1] + i * step[1];
+            }
+        });
+        size += count;
+      }
+  }
+
+  void
+  Strips::add_curved_strip(const std::vector<Point> &below,
+                           const std::vector<Point> &above,
+                           const int                 j)
+  {
+    const auto add_triangle = [this](const Point &a, const Point &b, const Point &c) {
+      const Point middle = (1. / 3) * (a + b + c);
+      x[size]            = middle[0];
+      y[size]            = middle[1];
+      spans[size]        = {b - a, c - a};
+      if (!(area(size++) > 0))
+        throw InputError("Mesh/Refinements",
+                         "the straight triangle at " + format_point(middle, 2) +
+                           " is inverted, since the curved cell bends so much; refine further");
+    };
+    for (int i = 0; i < n_rows - j; ++i)
+      add_triangle(below[i], below[i + 1], above[i]);
+    for (int i = 0; i < n_rows - j - 1; ++i)
+      add_triangle(above[i + 1], above[i], below[i + 1]);
+  }
+
+  SidePoints::SidePoints(const DistributedTriangles &mesh,
+                         const Patch                &patch,
+                         const unsigned int          side,
+                         const int                   n)
+  {
+    const std::vector<Point> points =
+      positions(mesh, patch, n, {0, side == 1 ? n : 0}, neighbours[along_side[side]], n + 1);
+    // Only side 0 runs counter-clockwise.
+    const auto normal = [&](const int from, const int to) {
+      const Point tangent = points[to] - points[from];
+      return ((side == 0 ? 1 : -1) / norm(tangent)) * Point(tangent[1], -tangent[0]);
+    };
+    for (int k = 0; k <= n; ++k)
+      nodes.add(points[k], normal(std::max(k - 1, 0), std::min(k + 1, n)));
+    for (int k = 0; k < n; ++k)
+      {
+        lengths.push_back(norm(points[k + 1] - points[k]));
+        for (const double t : {gauss_point, 1 - gauss_point})
+          gauss_points.add((1 - t) * points[k] + t * points[k + 1], normal(k, k + 1));
+      }
+  }
+
+  std::vector<double>
+  SidePoints::at_nodes(const Field &field, const double time) const
+  {
+    return nodes.values_of(field, time);
+  }
+
+  std::vector<std::array<double, 3>>
+  SidePoints::moments(const Field &field, const double time) const
+  {
+    const std::vector<double>          values = gauss_points.values_of(field, time);
+    const double                       near   = 1 - gauss_point;
+    const double                       far    = gauss_point;
+    std::vector<std::array<double, 3>> result(lengths.size());
+    for (std::size_t k = 0; k < result.size(); ++k)
+      {
+        const double a = values[2 * k] * lengths[k] / 2;
+        const double b = values[2 * k + 1] * lengths[k] / 2;
+        result[k]      = {
+               a * near * near + b * far * far, (a + b) * near * far, a * far * far + b * near * near};
+      }
+    return result;
+  }
+
+  void
+  SidePoints::Samples::add(const Point &position, const Point &normal)
+  {
+    for (unsigned int d = 0; d < 2; ++d)
+      {
+        coordinates[d].push_back(position[d]);
+        coordinates[2 + d].push_back(normal[d]);
+      }
+  }
+
+  std::vector<double>
+  SidePoints::Samples::values_of(const Field &field, const double time) const
+  {
+    std::vector<double> values(coordinates[0].size());
+    field.evaluate({{coordinates[0].data(), coordinates[1].data()},
+                    {coordinates[2].data(), coordinates[3].data()},
+                    time},
+                   values);
+    return values;
+  }
+} // namespace lobatto::internal::semistructured

@@ -1,0 +1,23 @@
+// The data of a problem on the lattices. All functions are collective.
+#pragma once
+
+#include "level.h"
+
+namespace lobatto::internal::semistructured
+{
+  /// The shares of ∫ f v + ∮ g v, with f taken at the centres of the triangles.
+  Vector
+  integrate_loads(const Level &level, const Terms &terms, const Load &load);
+
+  /// The shares of ∫ v, for one component.
+  Vector
+  integrate_one(const Level &level);
+
+  /// Where Dirichlet sides with different values meet, the vertex takes their mean.
+  Skeleton
+  dirichlet_values(const Level &level, const Terms &terms, double time);
+
+  /// Random at the free nodes, whatever the partition.
+  Vector
+  random_values(Level &level);
+} // namespace lobatto::internal::semistructured

@@ -1,0 +1,254 @@
+// Until the last step the centre of a stencil holds the sum of its row, to which diffusion adds
+// nothing. In that form the Galerkin product is a few sums.
+#include <lobatto/base/errors.h>
+#include <lobatto/problem/coefficients.h>
+
+#include <algorithm>
+
+#include "stencils.h"
+
+namespace lobatto::internal::semistructured
+{
+  namespace
+  {
+    const Lattice smallest_lattice(3);
+
+    /// The couplings along the sides ab, ac and bc of a triangle from Strips.
+    std::array<Out, 3>
+    couplings(Stencils &stencils, const Node &a, const Node &b, const Node &c)
+    {
+      const bool upward = b.i > a.i;
+      return {stencils.entry(upward ? a : b, east),
+              stencils.entry(upward ? a : c, north),
+              stencils.entry(upward ? b : c, north_west)};
+    }
+
+    /// On a coarse function, the difference along a fine edge is half that along a parallel coarse
+    /// one. Each coarse edge has four such: its halves, and one in each triangle beside it.
+    void
+    add_coarse_edge(const Stencils    &fine,
+                    const Node        &from,
+                    const unsigned int direction,
+                    Stencils          &coarse)
+    {
+      const unsigned int size     = fine.m * fine.m;
+      const Node         step     = neighbours[direction];
+      const Node         middle   = 2 * from + step;
+      const Out          coupling = coarse.entry(from, direction);
+      const In           row_sum  = fine.at(middle, centre);
+      for (const Node &start : {2 * from,
+                                middle,
+                                2 * from + neighbours[direction + 1],
+                                2 * from + neighbours[(direction + 4) % 6 + 1]})
+        if (fine.lattice->contains(start) && fine.lattice->contains(start + step))
+          add(size, coupling, 0.25, fine.at(start, direction));
+      add(size, coupling, 0.25, row_sum);
+      add(size, coarse.entry(from, centre), 0.5, row_sum);
+      add(size, coarse.entry(from + step, centre), 0.5, row_sum);
+    }
+
+    /// Calls `visit(node, direction)` for each edge of the lattice.
+    template <typename Visitor>
+    void
+    for_each_edge(const Lattice &lattice, const Visitor &visit)
+    {
+      for (int j = 0; j < lattice.n; ++j)
+        for (int i = 0; i + j < lattice.n; ++i)
+          {
+            visit(Node{i, j}, east);
+            visit(Node{i, j}, north);
+            visit(Node{i + 1, j}, north_west);
+          }
+    }
+
+    Stencils
+    galerkin_product(const Stencils &fine, const Lattice &lattice)
+    {
+      Stencils coarse(lattice, fine.m, true);
+      for (int j = 0; j <= lattice.n; ++j)
+        for (int i = 0; i + j <= lattice.n; ++i)
+          copy(fine.m * fine.m, coarse.entry({i, j}, centre), fine.at({2 * i, 2 * j}, centre));
+      for_each_edge(lattice, [&](const Node &node, const unsigned int direction) {
+        add_coarse_edge(fine, node, direction, coarse);
+      });
+      return coarse;
+    }
+
+    void
+    turn_row_sums_into_centres(Stencils &stencils)
+    {
+      for_each_edge(*stencils.stored, [&](const Node &node, const unsigned int direction) {
+        for (const Node &end : {node, node + neighbours[direction]})
+          add(stencils.m * stencils.m,
+              stencils.entry(end, centre),
+              -1,
+              stencils.entry(node, direction));
+      });
+    }
+  } // namespace
+
+  Stencils::Stencils(const Lattice &nodes, const unsigned int components, const bool variable)
+    : lattice(&nodes)
+    , stored(variable ? &nodes : &smallest_lattice)
+    , m(components)
+    , varies(variable)
+    , entries(4 * stored->size * m * m + (variable ? padding : 0), 0.)
+  {
+  }
+
+  bool
+  has_varying_stencils(const Terms                        &terms,
+                       const unsigned int                  region,
+                       const std::span<const unsigned int> boundaries,
+                       const bool                          curved)
+  {
+    const auto varies          = [](const Field &field) { return !field.constant(); };
+    const auto equation_varies = [&](const Equation &equation) {
+      return varies(equation.reaction) || std::ranges::any_of(equation.diffusion, varies) ||
+             std::ranges::any_of(equation.coupling, varies);
+    };
+    const auto robin_varies = [&](const BoundaryCondition &condition) {
+      return condition.type == BoundaryType::robin && varies(condition.coefficient);
+    };
+    return curved || std::ranges::any_of(terms.equations[region], equation_varies) ||
+           std::ranges::any_of(boundaries, [&](const unsigned int part) {
+             return part != interior_face &&
+                    std::ranges::any_of(terms.conditions[part], robin_varies);
+           });
+  }
+
+  std::vector<Stencils>
+  Assembler::assemble(const Patch &patch, const std::span<const Lattice> lattices)
+  {
+    const DistributedTriangles &mesh   = *patches.mesh;
+    const bool                  varies = has_varying_stencils(
+      terms, mesh.region(patch.cell), patch.cell.boundaries, mesh.is_curved(patch.cell));
+    std::vector<Stencils> levels;
+    for (std::size_t l = lattices.size(); l-- > 0;)
+      levels.push_back(varies && !levels.empty() ? galerkin_product(levels.back(), lattices[l])
+                                                 : integrate(patch, lattices[l], varies));
+    std::ranges::reverse(levels);
+
+    absorption.assign(std::size_t(terms.m) * terms.m, 0);
+    for (unsigned int v = 0; v < 3; ++v)
+      add(absorption.size(),
+          {absorption.data()},
+          1,
+          levels[0].at(lattices[0].vertex_node(v), centre));
+    for (Stencils &stencils : levels)
+      turn_row_sums_into_centres(stencils);
+    return levels;
+  }
+
+  Stencils
+  Assembler::integrate(const Patch &patch, const Lattice &lattice, const bool varies)
+  {
+    Stencils           stencils(lattice, terms.m, varies);
+    const unsigned int region = patches.mesh->region(patch.cell);
+    strips.for_each_batch(*patches.mesh, patch, lattice.n, stencils.stored->n, [&] {
+      for (unsigned int row = 0; row < terms.m; ++row)
+        {
+          add_diffusion(terms.equations[region][row], row, stencils);
+          for (unsigned int column = 0; column <= row; ++column)
+            add_reaction(region, row, column, stencils);
+        }
+    });
+    for (unsigned int side = 0; side < 3; ++side)
+      if (patch.cell.boundaries[side] != interior_face)
+        add_robin_terms(patch, side, stencils);
+    return stencils;
+  }
+
+  void
+  Assembler::add_diffusion(const Equation    &equation,
+                           const unsigned int component,
+                           Stencils          &stencils)
+  {
+    const std::size_t n         = strips.size;
+    const std::size_t k         = std::size_t(component) * (terms.m + 1);
+    const bool        is_tensor = equation.diffusion.size() > 1;
+    values.resize(n * equation.diffusion.size());
+    evaluate_diffusion(equation, 2, strips.centres(), values);
+    strips.for_each_triangle([&](const std::size_t t, const Node &a, const Node &b, const Node &c) {
+      const double xx    = values[t];
+      const double xy    = is_tensor ? values[n + t] : 0;
+      const double yy    = is_tensor ? values[3 * n + t] : xx;
+      const double scale = 0.25 / strips.area(t);
+      // The gradient of a hat function is the opposite side, turned by a right angle.
+      const auto form = [&](const Point &p, const Point &q) {
+        return scale * (yy * p[0] * q[0] - xy * (p[0] * q[1] + p[1] * q[0]) + xx * p[1] * q[1]);
+      };
+      const std::array<Point, 2> &sides   = strips.sides(t);
+      const double                mixed   = form(sides[0], sides[1]);
+      const std::array<Out, 3>    entries = couplings(stencils, a, b, c);
+      entries[0][k] += mixed - form(sides[1], sides[1]);
+      entries[1][k] += mixed - form(sides[0], sides[0]);
+      entries[2][k] -= mixed;
+    });
+  }
+
+  void
+  Assembler::add_reaction(const unsigned int region,
+                          const unsigned int row,
+                          const unsigned int column,
+                          Stencils          &stencils)
+  {
+    const Field &field  = terms.reaction(region, row, column);
+    const Field &mirror = terms.reaction(region, column, row);
+    if (field.is_zero() && mirror.is_zero())
+      return;
+    const std::size_t n = strips.size;
+    values.resize(2 * n);
+    field.evaluate(strips.centres(), {values.data(), n});
+    if (row != column)
+      mirror.evaluate(strips.centres(), {values.data() + n, n});
+    for (std::size_t t = 0; t < n && row != column; ++t)
+      if (std::abs(values[t] - values[n + t]) > 1e-12 * std::abs(values[t]))
+        throw InputError(
+          field.key.empty() ? "Equation/Reaction" : field.key,
+          "the semistructured method needs a symmetric matrix, but the entries for components " +
+            std::to_string(column + 1) + " and " + std::to_string(row + 1) + " differ");
+    if (row != column || *std::min_element(values.data(), values.data() + n) < 0)
+      negative_key = field.key.empty() ? "Equation/Reaction" : field.key;
+
+    const auto add_to = [&](const Out block, const double value) {
+      block[row * terms.m + column] += value;
+      block[column * terms.m + row] = block[row * terms.m + column];
+    };
+    strips.for_each_triangle([&](const std::size_t t, const Node &a, const Node &b, const Node &c) {
+      const double mass = values[t] * strips.area(t) / 12;
+      for (const Out &entry : couplings(stencils, a, b, c))
+        add_to(entry, mass);
+      for (const Node &node : {a, b, c})
+        add_to(stencils.entry(node, centre), 4 * mass);
+    });
+  }
+
+  void
+  Assembler::add_robin_terms(const Patch &patch, const unsigned int side, Stencils &stencils)
+  {
+    const Lattice &stored = *stencils.stored;
+    for (unsigned int component = 0; component < terms.m; ++component)
+      {
+        const BoundaryCondition &condition =
+          terms.conditions[patch.cell.boundaries[side]][component];
+        if (condition.type != BoundaryType::robin)
+          continue;
+        const auto moments = SidePoints(*patches.mesh, patch, side, stencils.lattice->n)
+                               .moments(condition.coefficient, 0);
+        const std::size_t k = std::size_t(component) * (terms.m + 1);
+        for (int place = 0; place < stored.n; ++place)
+          {
+            const auto [own, mixed, next] = moments[stencils.varies ? place : 0];
+            const Node from               = stored.side_node(side, place);
+            const Node to                 = stored.side_node(side, place + 1);
+            stencils.entry(from, centre)[k] += own + mixed;
+            stencils.entry(to, centre)[k] += mixed + next;
+            (side == 1 ? stencils.entry(to, north_west)
+                       : stencils.entry(from, side == 0 ? east : north))[k] += mixed;
+            if (mixed < 0)
+              negative_key = condition.coefficient.key;
+          }
+      }
+  }
+} // namespace lobatto::internal::semistructured
