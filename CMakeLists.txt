@@ -12,7 +12,7 @@ include(cmake/Dependencies.cmake)
 include(cmake/Modules.cmake)
 
 # A module may use only those that it names, so dependencies point up this list.
-lobatto_module(base MPI::MPI_CXX)
+lobatto_module(base MPI::MPI_CXX Threads::Threads)
 set_source_files_properties(source/base/version.cc PROPERTIES
                             COMPILE_DEFINITIONS LOBATTO_VERSION="${PROJECT_VERSION}")
 lobatto_module(numerics Lobatto::blas)
@@ -23,10 +23,10 @@ lobatto_module(solvers lobatto_mesh Lobatto::cholmod gomp)
 # Privately, so that its many headers reach no other module.
 target_link_libraries(lobatto_solvers PRIVATE Lobatto::hypre)
 lobatto_method(fekete)
-lobatto_method(hps Lobatto::metis Threads::Threads)
+lobatto_method(hps Lobatto::metis)
 lobatto_method(ldg)
 lobatto_method(sem)
-lobatto_method(spectral Lobatto::fftw Threads::Threads)
+lobatto_method(spectral Lobatto::fftw)
 lobatto_method(semistructured lobatto_lfa)
 lobatto_module(output lobatto_problem nlohmann_json::nlohmann_json PNG::PNG Freetype::Freetype)
 find_file(LOBATTO_FONT_FILE DejaVuSans.ttf PATHS /usr/share/fonts /usr/local/share/fonts

@@ -1,3 +1,4 @@
+#include <lobatto/base/scratch_folder.h>
 #include <lobatto/base/text.h>
 
 #include <fcntl.h>
@@ -52,30 +53,23 @@ namespace lobatto::bench
     Measurement
     measure_once(const Run &run)
     {
-      std::string folder = std::filesystem::temp_directory_path() / "lobatto-bench-XXXXXX";
-      if (mkdtemp(folder.data()) == nullptr)
-        throw std::runtime_error("cannot create " + folder);
-      std::ofstream(folder + "/case.prm") << run.parameters;
-
-      std::vector<std::string> command;
+      const internal::ScratchFolder folder;
+      std::vector<std::string>      command;
       if (run.ranks > 1)
         command = {"mpirun", "--oversubscribe", "-n", std::to_string(run.ranks)};
       command.insert(command.end(),
                      {std::filesystem::read_symlink("/proc/self/exe").parent_path() / "lobatto",
-                      folder + "/case.prm",
+                      folder.write("case.prm", run.parameters),
                       "--output",
-                      folder,
+                      folder.path,
                       "--set",
                       "Output/Formats=none"});
       for (const std::string &setting : run.settings)
         command.insert(command.end(), {"--set", setting});
-      const bool           solved = execute(command);
-      const nlohmann::json results =
-        solved ? nlohmann::json::parse(std::ifstream(folder + "/results.json")) : nlohmann::json();
-      std::filesystem::remove_all(folder);
-      if (!solved)
+      if (!execute(command))
         throw std::runtime_error("the run '" + run.label + "' failed: " + join(command, " "));
 
+      const auto results = nlohmann::json::parse(std::ifstream(folder.path / "results.json"));
       const nlohmann::json &last = results.at("runs").back();
       return {run.label,
               last.at("dofs"),
@@ -102,15 +96,11 @@ namespace lobatto::bench
     const auto path = std::filesystem::read_symlink("/proc/self/exe").parent_path() / program;
     if (!exists(path))
       return {};
-    std::string file = std::filesystem::temp_directory_path() / "lobatto-bench-XXXXXX";
-    close(mkstemp(file.data()));
-    const bool succeeded =
-      execute({"env", "OPENBLAS_NUM_THREADS=1", "DEAL_II_NUM_THREADS=1", path}, file);
-    std::string text = read_file(file, "", 1'000'000);
-    std::filesystem::remove(file);
-    if (!succeeded)
+    const internal::ScratchFolder folder;
+    const std::filesystem::path   file = folder.write("output", "");
+    if (!execute({"env", "OPENBLAS_NUM_THREADS=1", "DEAL_II_NUM_THREADS=1", path}, file))
       throw std::runtime_error(path.string() + " failed");
-    return text;
+    return read_file(file, "", 1'000'000);
   }
 
   std::vector<Measurement>
