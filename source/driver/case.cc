@@ -77,6 +77,17 @@ namespace lobatto
       return setting != nullptr && !setting->value.empty();
     }
 
+    bool
+    changes_an_option(const ParameterFile &file, Solver &solver)
+    {
+      ParameterList list;
+      solver.declare_parameters(list);
+      return std::ranges::any_of(list.keys(), [&file](const Key &key) {
+        return is_given(file, key.path) &&
+               fold(file.find(key.path)->value) != fold(key.default_text);
+      });
+    }
+
     /// Keys without effect are not refused, since --set may have switched the shape.
     void
     note_idle_mesh_keys(const Domain &domain, std::vector<std::string> &notes)
@@ -176,6 +187,9 @@ namespace lobatto
     refuse_unknown_subsections(file, list.keys());
     refuse_unknown_keys(file, list.keys());
 
+    // Before the keys are assigned, the options still have their defaults.
+    for (Candidate &candidate : solvers)
+      candidate.is_configured = changes_an_option(file, *candidate.solver);
     assign_keys(file, list, constants, 0, problem);
     note_idle_mesh_keys(problem.domain, notes);
     review_boundaries(file, problem, notes);

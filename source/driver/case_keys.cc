@@ -61,7 +61,7 @@ namespace lobatto::internal
         list.add({"Method",
                   target.method,
                   "one of " + join(names),
-                  "The discretisation and solver; auto takes the first that accepts the problem.",
+                  "The discretisation and solver; auto picks one for the problem, and says why.",
                   [names, &method = target.method](const Value &value) {
                     method = names[value.choice(names)];
                   }});

@@ -164,8 +164,7 @@ namespace lobatto
   {
     std::vector<internal::Preference> order;
     if (job.method == "auto")
-      parallel::collectively(communicator,
-                             [&] { order = internal::preferences(job.problem, job.settings); });
+      parallel::collectively(communicator, [&] { order = internal::preferences(job); });
     else if (std::ranges::count(job.solvers, job.method, &Case::Candidate::name) == 0)
       throw InputError("Method", "there is no method '" + job.method + "'");
     else

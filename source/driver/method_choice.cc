@@ -5,34 +5,68 @@
 
 namespace lobatto::internal
 {
-  std::vector<Preference>
-  preferences(const Problem &problem, const Settings &settings)
+  namespace
   {
-    const Domain &domain       = problem.domain;
-    const bool    is_undivided = domain.refinements == 0 && domain.point_refinements == 0 &&
-                              std::ranges::max(domain.subdivisions) == 1;
-    const bool has_simplices =
-      std::ranges::any_of(problem.mesh->cells, [](const CoarseMesh::Cell &cell) {
-        return reference_cell(cell.shape).is_simplex;
-      });
+    class Rules
+    {
+    public:
+      /// Only the first reason for a method counts.
+      void
+      prefer(const bool applies, const std::string &method, const std::string &reason)
+      {
+        if (applies && std::ranges::count(list, method, &Preference::method) == 0)
+          list.push_back({method, reason});
+      }
 
-    std::vector<Preference> list;
-    const auto prefer = [&list](const bool applies, const char *method, const char *reason) {
-      if (applies)
-        list.push_back({method, reason});
+      std::vector<Preference> list;
     };
-    prefer(problem.geometry.has_level_set(), "ldg", "the method for level sets");
-    prefer(!is_symmetric_definite(problem),
-           "hps",
-           "a direct solver, since the operator is not symmetric or may be indefinite");
-    prefer(is_undivided, "spectral", "the fastest for constant coefficients on a simple shape");
-    prefer(settings.degree == 1U, "semistructured", "the fastest at degree 1");
-    prefer(!has_simplices && domain.point_refinements == 0,
-           "sem",
-           "the fastest on quadrilaterals and hexahedra");
-    prefer(true, "fekete", "the fastest on triangles");
-    prefer(true, "ldg", "which takes any mesh and periodic sides");
-    return list;
+
+    std::vector<Preference>
+    by_speed(const Case &job)
+    {
+      const Problem &problem      = job.problem;
+      const Domain  &domain       = problem.domain;
+      const bool     is_undivided = domain.refinements == 0 && domain.point_refinements == 0 &&
+                                std::ranges::max(domain.subdivisions) == 1;
+      const bool has_simplices =
+        std::ranges::any_of(problem.mesh->cells, [](const CoarseMesh::Cell &cell) {
+          return reference_cell(cell.shape).is_simplex;
+        });
+
+      Rules rules;
+      rules.prefer(
+        is_undivided, "spectral", "the fastest for constant coefficients on a simple shape");
+      rules.prefer(job.settings.degree == 1U, "semistructured", "the fastest at degree 1");
+      rules.prefer(!has_simplices && domain.point_refinements == 0,
+                   "sem",
+                   "the fastest on quadrilaterals and hexahedra");
+      rules.prefer(true, "fekete", "the fastest on triangles");
+      rules.prefer(true, "ldg", "which takes any mesh and periodic sides");
+      for (const Case::Candidate &candidate : job.solvers)
+        rules.prefer(true, candidate.name, "the first method that accepts the problem");
+      return rules.list;
+    }
+  } // namespace
+
+  std::vector<Preference>
+  preferences(const Case &job)
+  {
+    Rules rules;
+    rules.prefer(job.problem.geometry.has_level_set(), "ldg", "the method for level sets");
+    rules.prefer(job.problem.n_components() > 1, "semistructured", "the method for systems");
+    rules.prefer(!is_symmetric_definite(job.problem),
+                 "hps",
+                 "a direct solver, since the operator is not symmetric or may be indefinite");
+
+    const std::vector<Preference> fastest = by_speed(job);
+    for (const Preference &preference : fastest)
+      for (const Case::Candidate &candidate : job.solvers)
+        rules.prefer(candidate.name == preference.method && candidate.is_configured,
+                     candidate.name,
+                     "whose options the file sets");
+    for (const Preference &preference : fastest)
+      rules.prefer(true, preference.method, preference.reason);
+    return rules.list;
   }
 
   bool

@@ -1,7 +1,7 @@
 // The rules of `Method = auto`. docs/methods.md has the measurements behind them.
 #pragma once
 
-#include <lobatto/problem/solver.h>
+#include <lobatto/driver/case.h>
 
 namespace lobatto::internal
 {
@@ -15,7 +15,7 @@ namespace lobatto::internal
 
   /// Best first. The first of them that accepts the problem is taken.
   std::vector<Preference>
-  preferences(const Problem &problem, const Settings &settings);
+  preferences(const Case &job);
 
   /// Whether the method's degree is that of one polynomial on the whole domain, so that a degree
   /// meant for cells is far too low for it.

@@ -42,6 +42,9 @@ namespace lobatto
     {
       std::string             name;
       std::unique_ptr<Solver> solver;
+
+      /// Whether the file changes one of its options, so that `auto` prefers it.
+      bool is_configured = false;
     };
 
     /// One for each method, with the options of its subsection.
