@@ -4,20 +4,12 @@
 #include <lobatto/numerics/dense.h>
 #include <lobatto/spectral/tensor.h>
 
-#ifdef __x86_64__
-#  include <xmmintrin.h>
-#endif
+#include <algorithm>
+
+#include "packs.h"
 
 namespace lobatto::spectral::internal
 {
-  constexpr std::size_t lanes = simd::lanes<double>;
-
-  constexpr std::size_t
-  whole_packs(const std::size_t n)
-  {
-    return (n + lanes - 1) / lanes * lanes;
-  }
-
   /// Rows run along the first index and are padded to whole packs, and each plane has spare rows on
   /// both sides, so that kernels need no remainder loops. All padding is, and stays, zero.
   class Block
@@ -51,9 +43,13 @@ namespace lobatto::spectral::internal
     void
     read(const Matrix &matrix, const Transpose transpose = Transpose::no)
     {
-      for (std::size_t j = 0; j < extents[1]; ++j)
-        for (std::size_t i = 0; i < extents[0]; ++i)
-          row(j)[i] = transpose == Transpose::no ? matrix(i, j) : matrix(j, i);
+      // Tiles keep a transposed matrix in the cache.
+      constexpr std::size_t tile = 4 * lanes;
+      for (std::size_t top = 0; top < extents[1]; top += tile)
+        for (std::size_t i = 0; i < extents[0]; i += tile)
+          for (std::size_t j = top; j < std::min(top + tile, extents[1]); ++j)
+            for (std::size_t l = i; l < std::min(i + tile, extents[0]); ++l)
+              row(j)[l] = transpose == Transpose::no ? matrix(l, j) : matrix(j, l);
     }
 
     void
@@ -70,31 +66,5 @@ namespace lobatto::spectral::internal
 
   private:
     simd::Vector<double> numbers;
-  };
-
-  /// Flushes subnormal numbers to zero on this thread while it lives. Coefficients decay through
-  /// that range, where arithmetic is a hundred times slower.
-  class FlushToZero
-  {
-#ifdef __x86_64__
-  public:
-    FlushToZero()
-    {
-      constexpr unsigned int results_and_operands = 0x8040;
-      _mm_setcsr(saved | results_and_operands);
-    }
-
-    FlushToZero(const FlushToZero &) = delete;
-    FlushToZero &
-    operator=(const FlushToZero &) = delete;
-
-    ~FlushToZero()
-    {
-      _mm_setcsr(saved);
-    }
-
-  private:
-    unsigned int saved = _mm_getcsr();
-#endif
   };
 } // namespace lobatto::spectral::internal

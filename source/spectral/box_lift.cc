@@ -2,7 +2,7 @@
 
 #include "box_lift.h"
 #include "interval_basis.h"
-#include "sharing.h"
+#include "lines.h"
 
 namespace lobatto::spectral::internal
 {

@@ -6,10 +6,12 @@
 
 #include "adi.h"
 #include "box_lift.h"
-#include "diagonalization.h"
+#include "box_plan.h"
 #include "interval_basis.h"
+#include "lines.h"
 #include "shape_solver.h"
 #include "sharing.h"
+#include "strips.h"
 
 namespace lobatto::spectral::internal
 {
@@ -35,8 +37,9 @@ namespace lobatto::spectral::internal
         /// The constant under Neumann conditions, without a reaction.
         bool singular = false;
 
-        std::optional<CyclicAdi> adi;
-        std::optional<NestedAdi> nested_adi;
+        std::optional<CyclicAdi>          adi;
+        std::optional<NestedAdi>          nested_adi;
+        std::optional<Strips::Separators> separators;
       };
 
       const Pencil &
@@ -45,14 +48,23 @@ namespace lobatto::spectral::internal
         return chains[d][part.chains[d]].pencil;
       }
 
-      Algorithm
-      faster_algorithm(const Options &options) const;
-
       void
       set_up_adi(double tolerance);
 
+      const Eigenbasis &
+      eigenbasis(const Part &part, const unsigned int d) const
+      {
+        return *eigenbases[d][part.chains[d]];
+      }
+
       void
-      set_up_eigenbases();
+      set_up_eigenbases(unsigned int d);
+
+      void
+      set_up_strips();
+
+      void
+      add_reaction();
 
       void
       solve_part(const Part &part, Tensor &coefficients) const;
@@ -67,16 +79,18 @@ namespace lobatto::spectral::internal
       Operator     op;
       unsigned int threads;
 
-      /// Of the Space, in the order of the Blocks. The last of `n_axes` is never diagonalised, and
-      /// holds the reaction.
+      /// Of the Space, in the order of the Blocks. The last of `n_axes` holds the reaction.
       unsigned int                n_axes;
-      std::array<unsigned int, 3> axes = {0, 1, 2};
+      std::array<unsigned int, 3> axes{};
 
       std::array<std::vector<Chain>, 3> chains;
       std::vector<Part>                 parts;
 
       /// For each chain of the first two axes.
       std::array<std::vector<std::optional<Eigenbasis>>, 2> eigenbases;
+
+      /// For each chain of the first axis, if they take the place of its eigenbases.
+      std::vector<Strips> strips;
 
       std::vector<BasisChange> to_legendre;
       std::vector<BasisChange> to_chebyshev;
@@ -99,54 +113,43 @@ namespace lobatto::spectral::internal
                                    : BasisChange(Basis::legendre, Basis::chebyshev, extents[d]));
         }
 
-      // The longest chains go last, unless little is gained for the strided access.
+      const BoxPlan plan = quickest_plan(space, op, options);
+      algorithm          = plan.algorithm;
+      axes               = plan.axes;
       for (unsigned int d = 0; d < 3; ++d)
-        chains[d] = chains_of(space, op, d);
-      for (unsigned int d = 0, last = n_axes - 1; d < last; ++d)
-        if (2 * chains[d][0].pencil.size() > 3 * chains[last][0].pencil.size() ||
-            space.dimension() == 1)
-          {
-            std::swap(chains[d], chains[last]);
-            std::swap(axes[d], axes[last]);
-          }
-      for (Chain &chain : chains[n_axes - 1])
-        chain.pencil.stiffness = chain.pencil.stiffness.plus(op.reaction, chain.pencil.mass);
-
+        chains[d] = chains_of(space, op, axes[d]);
       for (std::size_t k = 0; k < chains[2].size(); ++k)
         for (std::size_t j = 0; j < chains[1].size(); ++j)
           for (std::size_t i = 0; i < chains[0].size(); ++i)
             {
-              Part &part    = parts.emplace_back(Part{{i, j, k}});
-              part.singular = std::ranges::all_of(std::array{0, 1, 2}, [&](const unsigned int d) {
-                return pencil(part, d).size() == 1 && pencil(part, d).stiffness(0, 0) == 0;
-              });
+              Part &part = parts.emplace_back(Part{{i, j, k}});
+              part.singular =
+                op.reaction == 0 &&
+                std::ranges::all_of(std::array{0, 1, 2}, [&](const unsigned int d) {
+                  return pencil(part, d).size() == 1 && pencil(part, d).stiffness(0, 0) == 0;
+                });
             }
 
-      algorithm =
-        options.algorithm == Algorithm::automatic ? faster_algorithm(options) : options.algorithm;
+      // Eigenvectors do not depend on the reaction, and are quicker to find without it.
+      if (plan.by_strips)
+        set_up_eigenbases(1);
+      add_reaction();
       if (algorithm == Algorithm::adi)
         set_up_adi(options.tolerance);
+      else if (plan.by_strips)
+        set_up_strips();
       else
-        set_up_eigenbases();
+        for (unsigned int d = 0; d + 1 < n_axes; ++d)
+          set_up_eigenbases(d);
     }
 
-    Algorithm
-    BoxSolver::faster_algorithm(const Options &options) const
+    void
+    BoxSolver::add_reaction()
     {
-      if (space.dimension() != 2)
-        return Algorithm::diagonalization;
-      const Pencil &first  = pencil(parts[0], 0);
-      const Pencil &second = pencil(parts[0], 1);
-      const auto    n      = static_cast<double>(first.size());
-      const auto    steps  = static_cast<double>(
-        zolotarev_shifts(spectrum(first), spectrum(second), options.tolerance).size());
-
-      // Nanoseconds an unknown, fitted to measurements.
-      const double adi = steps * (std::max(bandwidth(first), bandwidth(second)) == 1 ? 0.8 : 1.3);
-      const double set_up = (has_quick_eigenbasis(first) ? 60 * n : 0.4 * n * n) /
-                            static_cast<double>(space.extents()[axes[1]]);
-      const double diagonalization = 0.055 * n + (options.reused ? 0 : set_up);
-      return diagonalization < adi ? Algorithm::diagonalization : Algorithm::adi;
+      for (Chain &chain : chains[n_axes - 1])
+        chain.pencil.stiffness = chain.pencil.stiffness.plus(op.reaction, chain.pencil.mass);
+      for (std::optional<Eigenbasis> &basis : eigenbases[1])
+        basis->add_reaction(op.reaction);
     }
 
     void
@@ -170,23 +173,30 @@ namespace lobatto::spectral::internal
     }
 
     void
-    BoxSolver::set_up_eigenbases()
+    BoxSolver::set_up_eigenbases(const unsigned int d)
     {
-      for (unsigned int d = 0; d + 1 < n_axes; ++d)
-        {
-          eigenbases[d].resize(chains[d].size());
-          for_each_task(chains[d].size(), threads, [&](const std::size_t c) {
-            eigenbases[d][c].emplace(chains[d][c].pencil);
-          });
-        }
+      eigenbases[d].resize(chains[d].size());
+      for_each_task(chains[d].size(), threads, [&](const std::size_t c) {
+        eigenbases[d][c].emplace(chains[d][c].pencil);
+      });
+    }
+
+    void
+    BoxSolver::set_up_strips()
+    {
+      for (const Chain &chain : chains[0])
+        strips.emplace_back(chain.pencil, Strips::best_period(chains[1][0].pencil.size()));
+      for_each_task(parts.size(), threads, [&](const std::size_t p) {
+        parts[p].separators = strips[parts[p].chains[0]].factorise(eigenbasis(parts[p], 1));
+      });
     }
 
     void
     BoxSolver::solve_part(const Part &part, Tensor &coefficients) const
     {
       [[maybe_unused]] const FlushToZero flush;
-      std::array<const SparseMap *, 3>   load{};
-      std::array<const SparseMap *, 3>   synthesis{};
+      Maps                               load{};
+      Maps                               synthesis{};
       Extents                            extents;
       Strides                            strides;
       for (unsigned int d = 0; d < 3; ++d)
@@ -196,17 +206,16 @@ namespace lobatto::spectral::internal
           extents[d]   = pencil(part, d).size();
           strides[d]   = coefficients.stride(axes[d]);
         }
-      Block         block(extents);
-      const Strides block_strides = {1, block.row_stride, block.plane_stride};
-      apply_maps(load, &coefficients(0), strides, block.row(0), block_strides);
+      Block block(extents);
+      gather(load, &coefficients(0), strides, block);
 
-      const auto eigenbasis = [&](const unsigned int d) -> const Eigenbasis & {
-        return *eigenbases[d][part.chains[d]];
-      };
-      if (algorithm == Algorithm::diagonalization && n_axes == 3 && !part.singular)
-        solve_diagonalized(eigenbasis(0), eigenbasis(1), pencil(part, 2), block);
-      else if (algorithm == Algorithm::diagonalization && !part.singular)
-        solve_diagonalized(eigenbasis(0), pencil(part, 1), block);
+      const bool diagonalized = algorithm == Algorithm::diagonalization && !part.singular;
+      if (diagonalized && n_axes == 3)
+        solve_diagonalized(eigenbasis(part, 0), eigenbasis(part, 1), pencil(part, 2), block);
+      else if (diagonalized && part.separators)
+        strips[part.chains[0]].solve(pencil(part, 1), eigenbasis(part, 1), *part.separators, block);
+      else if (diagonalized)
+        solve_diagonalized(eigenbasis(part, 0), pencil(part, 1), block);
       else
         {
           Block x(extents);
@@ -216,7 +225,7 @@ namespace lobatto::spectral::internal
             part.nested_adi->solve(block, x);
           block = std::move(x);
         }
-      apply_maps(synthesis, block.row(0), block_strides, &coefficients(0), strides);
+      scatter(synthesis, block, &coefficients(0), strides);
     }
 
     void

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "diagonalization.h"
+#include "products.h"
 
 namespace lobatto::spectral::internal
 {
@@ -57,122 +58,88 @@ namespace lobatto::spectral::internal
       return symmetric_eigensystem(pencil.mass.dense(), shifted.dense()).vectors;
     }
 
-    /// Solves (stiffness[i] M + mass[i] K) x = f for each i along the lines that start at `x + i`.
-    /// The systems are factorised side by side as they go.
+    /// The systems are factorised as they go, with enough packs side by side to hide the latency of
+    /// a division.
+    template <unsigned int width, std::size_t tile, typename Set>
+    void
+    solve_tile(const Set         isa,
+               const Pencil     &pencil,
+               const double     *stiffness,
+               const double     *mass,
+               double           *x,
+               const std::size_t stride,
+               double           *scratch)
+    {
+      using Pack          = simd::Pack<double, Set>;
+      const std::size_t n = pencil.size();
+      const Pack       *k = simd::packs(isa, stiffness);
+      const Pack       *m = simd::packs(isa, mass);
+
+      // What the lines so far take from the next two: from the diagonal, the entry between them and
+      // the right-hand side.
+      std::array<std::array<Pack, 5>, tile> taken = {};
+      for (std::size_t j = 0; j < n; ++j)
+        {
+          Pack *line        = simd::packs(isa, x + j * stride);
+          Pack *multipliers = simd::packs(isa, scratch) + j * width * tile;
+          unrolled<tile>([&](const auto i) {
+            const auto band = [&](const unsigned int b) {
+              return k[i] * pencil.mass(j, b) + m[i] * pencil.stiffness(j, b);
+            };
+            auto &[pivot, value, between, next_pivot, next_value] = taken[i];
+            const Pack inverse                                    = 1. / (band(0) - pivot);
+            const Pack next       = width == 1 ? band(1) : band(1) - between;
+            const Pack multiplier = next * inverse;
+            const Pack solved     = (line[i] - value) * inverse;
+            pivot                 = next * multiplier;
+            value                 = next * solved;
+            if constexpr (width == 2)
+              {
+                const Pack beyond = band(2);
+                pivot += next_pivot;
+                value += next_value;
+                between               = beyond * multiplier;
+                next_pivot            = beyond * beyond * inverse;
+                next_value            = beyond * solved;
+                multipliers[tile + i] = beyond * inverse;
+              }
+            line[i]        = solved;
+            multipliers[i] = multiplier;
+          });
+        }
+
+      std::array<std::array<Pack, 2>, tile> later = {};
+      for (std::size_t j = n; j-- > 0;)
+        unrolled<tile>([&](const auto i) {
+          Pack       &line        = simd::packs(isa, x + j * stride)[i];
+          const Pack *multipliers = simd::packs(isa, scratch) + j * width * tile;
+          Pack        solved      = line - multipliers[i] * later[i][0];
+          if constexpr (width == 2)
+            solved -= multipliers[tile + i] * later[i][1];
+          later[i][1] = later[i][0];
+          line = later[i][0] = solved;
+        });
+    }
+
     template <unsigned int width>
     void
-    solve_lines(const Pencil                 &pencil,
+    solve_tiles(const Pencil                 &pencil,
                 const std::span<const double> stiffness,
                 const std::span<const double> mass,
                 double                       *x,
                 const std::size_t             stride,
                 simd::Vector<double>         &scratch)
     {
-      // Enough packs to hide the latency of a division.
-      constexpr std::size_t tile = 16;
-      const std::size_t     n    = pencil.size();
-      scratch.resize(n * width * tile * lanes);
+      constexpr std::size_t tile = 4;
+      scratch.resize(pencil.size() * width * tile * lanes);
       simd::run([&](const auto isa) {
-        using Pack = simd::Pack<double, std::remove_const_t<decltype(isa)>>;
-        for (std::size_t first = 0; first < mass.size(); first += tile * lanes)
-          {
-            const std::size_t count = std::min(tile, (mass.size() - first) / lanes);
-            const Pack       *k     = simd::packs(isa, &stiffness[first]);
-            const Pack       *m     = simd::packs(isa, &mass[first]);
-
-            // What the lines so far take from the next two: from the diagonal, the entry between
-            // them and the right-hand side.
-            std::array<std::array<Pack, 5>, tile> taken = {};
-            for (std::size_t j = 0; j < n; ++j)
-              {
-                Pack *line        = simd::packs(isa, x + j * stride + first);
-                Pack *multipliers = simd::packs(isa, scratch.data()) + j * width * tile;
-                for (std::size_t i = 0; i < count; ++i)
-                  {
-                    const auto band = [&](const unsigned int b) {
-                      return k[i] * pencil.mass(j, b) + m[i] * pencil.stiffness(j, b);
-                    };
-                    auto &[pivot, value, between, next_pivot, next_value] = taken[i];
-                    const Pack inverse                                    = 1. / (band(0) - pivot);
-                    const Pack next = width == 1 ? band(1) : band(1) - between;
-                    line[i]         = (line[i] - value) * inverse;
-                    multipliers[i]  = next * inverse;
-                    pivot           = next * multipliers[i];
-                    value           = next * line[i];
-                    if constexpr (width == 2)
-                      {
-                        const Pack beyond     = band(2);
-                        multipliers[tile + i] = beyond * inverse;
-                        pivot += next_pivot;
-                        value += next_value;
-                        between    = beyond * multipliers[i];
-                        next_pivot = beyond * multipliers[tile + i];
-                        next_value = beyond * line[i];
-                      }
-                  }
-              }
-            for (std::size_t j = n; j-- > 0;)
-              for (unsigned int b = 1; b <= width && j + b < n; ++b)
-                for (std::size_t i = 0; i < count; ++i)
-                  simd::packs(isa, x + j * stride + first)[i] -=
-                    simd::packs(isa, scratch.data())[(j * width + b - 1) * tile + i] *
-                    simd::packs(isa, x + (j + b) * stride + first)[i];
-          }
+        std::size_t i = 0;
+        for (; i + tile * lanes <= mass.size(); i += tile * lanes)
+          solve_tile<width, tile>(
+            isa, pencil, &stiffness[i], &mass[i], x + i, stride, scratch.data());
+        for (; i < mass.size(); i += lanes)
+          solve_tile<width, 1>(isa, pencil, &stiffness[i], &mass[i], x + i, stride, scratch.data());
       });
-    }
-
-    auto
-    line_solver(const Pencil &pencil)
-    {
-      return bandwidth(pencil) == 2 ? solve_lines<2> : solve_lines<1>;
-    }
-
-    /// Multiplies each row of a plane by V or Vᵀ.
-    void
-    transform_rows(const Eigenbasis &basis,
-                   const Transpose   transpose,
-                   const Block      &shape,
-                   const double     *from,
-                   double           *to)
-    {
-      const std::size_t n = shape.extents[0];
-      blas::gemm(transpose,
-                 Transpose::no,
-                 n,
-                 shape.extents[1],
-                 n,
-                 1,
-                 basis.vectors.data(),
-                 n,
-                 from,
-                 shape.row_stride,
-                 0,
-                 to,
-                 shape.row_stride);
-    }
-
-    /// Multiplies a plane by V or Vᵀ from the right.
-    void
-    transform_columns(const Eigenbasis &basis,
-                      const Transpose   transpose,
-                      const Block      &shape,
-                      const double     *from,
-                      double           *to)
-    {
-      const std::size_t n = shape.extents[1];
-      blas::gemm(Transpose::no,
-                 transpose,
-                 shape.extents[0],
-                 n,
-                 n,
-                 1,
-                 from,
-                 shape.row_stride,
-                 basis.vectors.data(),
-                 n,
-                 0,
-                 to,
-                 shape.row_stride);
     }
   } // namespace
 
@@ -189,9 +156,14 @@ namespace lobatto::spectral::internal
   Eigenbasis::Eigenbasis(const Pencil &pencil)
     : stiffness(whole_packs(pencil.size()), 1.)
     , mass(stiffness)
+    , vectors({pencil.size(), pencil.size(), 1})
+    , transposed({0, 0, 0})
   {
     [[maybe_unused]] const FlushToZero flush;
-    vectors = eigenvectors(pencil);
+    const Matrix                       columns = eigenvectors(pencil);
+    vectors.read(columns);
+    transposed = Block(vectors.extents);
+    transposed.read(columns, Transpose::yes);
 
     // Rayleigh quotients are accurate relative to each eigenvalue, and never negative.
     std::vector<double> product(pencil.size());
@@ -199,10 +171,64 @@ namespace lobatto::spectral::internal
       for (const auto &[matrix, diagonal] :
            {std::pair(&pencil.stiffness, &stiffness), std::pair(&pencil.mass, &mass)})
         {
-          multiply(*matrix, vectors.column(j), product);
+          multiply(*matrix, columns.column(j), product);
           (*diagonal)[j] = std::max(
-            0., std::inner_product(product.begin(), product.end(), vectors.column(j).begin(), 0.));
+            0., std::inner_product(product.begin(), product.end(), columns.column(j).begin(), 0.));
         }
+  }
+
+  void
+  Eigenbasis::analyse_rows(const std::size_t count,
+                           const double     *from,
+                           const std::size_t from_stride,
+                           double           *to,
+                           const std::size_t to_stride) const
+  {
+    const Strided rows = {from, from_stride, 1};
+    compute(
+      {count, size(), mass.size(), rows, transposed.row(0), vectors.row_stride, to, to_stride});
+  }
+
+  void
+  Eigenbasis::synthesise_rows(const std::size_t count,
+                              const double     *from,
+                              const std::size_t from_stride,
+                              double           *to,
+                              const std::size_t to_stride) const
+  {
+    const Strided rows = {from, from_stride, 1};
+    compute({count, size(), mass.size(), rows, vectors.row(0), vectors.row_stride, to, to_stride});
+  }
+
+  void
+  Eigenbasis::transform_columns(const Transpose transpose,
+                                const Block    &shape,
+                                const double   *from,
+                                double         *to) const
+  {
+    const Block      &matrix = transpose == Transpose::yes ? vectors : transposed;
+    const std::size_t width  = whole_packs(shape.extents[0]);
+    const Strided     rows   = {matrix.row(0), matrix.row_stride, 1};
+    compute({size(), size(), width, rows, from, shape.row_stride, to, shape.row_stride});
+  }
+
+  void
+  Eigenbasis::add_reaction(const double reaction)
+  {
+    for (std::size_t j = 0; j < size(); ++j)
+      stiffness[j] += reaction * mass[j];
+  }
+
+  void
+  solve_lines(const Pencil                 &pencil,
+              const std::span<const double> stiffness,
+              const std::span<const double> mass,
+              double                       *x,
+              const std::size_t             stride,
+              simd::Vector<double>         &scratch)
+  {
+    (bandwidth(pencil) == 2 ? solve_tiles<2>
+                            : solve_tiles<1>)(pencil, stiffness, mass, x, stride, scratch);
   }
 
   void
@@ -211,9 +237,10 @@ namespace lobatto::spectral::internal
     [[maybe_unused]] const FlushToZero flush;
     Block                              work(block.extents);
     simd::Vector<double>               scratch;
-    transform_rows(first, Transpose::yes, block, block.row(0), work.row(0));
-    line_solver(second)(second, first.stiffness, first.mass, work.row(0), work.row_stride, scratch);
-    transform_rows(first, Transpose::no, block, work.row(0), block.row(0));
+    const std::size_t                  stride = block.row_stride;
+    first.analyse_rows(block.extents[1], block.row(0), stride, work.row(0), stride);
+    solve_lines(second, first.stiffness, first.mass, work.row(0), stride, scratch);
+    first.synthesise_rows(block.extents[1], work.row(0), stride, block.row(0), stride);
   }
 
   void
@@ -224,10 +251,11 @@ namespace lobatto::spectral::internal
   {
     [[maybe_unused]] const FlushToZero flush;
     Block                              work({block.extents[0], block.extents[1], 1});
+    const std::size_t                  stride = block.row_stride;
     for (std::size_t k = 0; k < block.extents[2]; ++k)
       {
-        transform_rows(first, Transpose::yes, block, block.row(0, k), work.row(0));
-        transform_columns(second, Transpose::no, block, work.row(0), block.row(0, k));
+        first.analyse_rows(block.extents[1], block.row(0, k), stride, work.row(0), stride);
+        second.transform_columns(Transpose::yes, block, work.row(0), block.row(0, k));
       }
     std::vector<double>  stiffness(first.mass.size());
     std::vector<double>  mass(first.mass.size());
@@ -240,12 +268,12 @@ namespace lobatto::spectral::internal
               first.stiffness[i] * second.mass[j] + first.mass[i] * second.stiffness[j];
             mass[i] = first.mass[i] * second.mass[j];
           }
-        line_solver(third)(third, stiffness, mass, block.row(j), block.plane_stride, scratch);
+        solve_lines(third, stiffness, mass, block.row(j), block.plane_stride, scratch);
       }
     for (std::size_t k = 0; k < block.extents[2]; ++k)
       {
-        transform_columns(second, Transpose::yes, block, block.row(0, k), work.row(0));
-        transform_rows(first, Transpose::no, block, work.row(0), block.row(0, k));
+        second.transform_columns(Transpose::no, block, block.row(0, k), work.row(0));
+        first.synthesise_rows(block.extents[1], work.row(0), stride, block.row(0, k), stride);
       }
   }
 } // namespace lobatto::spectral::internal

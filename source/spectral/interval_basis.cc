@@ -130,30 +130,6 @@ namespace lobatto::spectral::internal
         result.insert(result.end(), part.begin(), part.end());
       return result;
     }
-
-    /// A weighted line of the input.
-    using Line = std::pair<const double *, double>;
-
-    /// Sums the lines at the sources of the map, two at a time.
-    void
-    combine(std::vector<Line>   &lines,
-            const SparseMap     &map,
-            const std::size_t    stride,
-            std::vector<double> &sums)
-    {
-      if (lines.size() % 2 == 1)
-        lines.emplace_back(lines[0].first, 0);
-      for (std::size_t l = 0; l < lines.size(); l += 2)
-        {
-          const auto [first, first_weight]   = lines[l];
-          const auto [second, second_weight] = lines[l + 1];
-          for (std::size_t s = 0; s < sums.size(); ++s)
-            {
-              const std::size_t i = map.sources[s] * stride;
-              sums[s] = (l > 0 ? sums[s] : 0) + first_weight * first[i] + second_weight * second[i];
-            }
-        }
-    }
   } // namespace
 
   double
@@ -223,32 +199,5 @@ namespace lobatto::spectral::internal
         chains.push_back(
           make_chain(functions, bandwidth, reference_diffusion(space, op, axis), biot));
     return chains;
-  }
-
-  void
-  apply_maps(const std::array<const SparseMap *, 3> &maps,
-             const double                           *in,
-             const Strides                          &in_strides,
-             double                                 *out,
-             const Strides                          &out_strides)
-  {
-    std::vector<Line>   lines;
-    std::vector<double> sums(maps[0]->sources.size());
-    for (const SparseMap::Row &third : maps[2]->rows)
-      for (const SparseMap::Row &second : maps[1]->rows)
-        {
-          lines.clear();
-          for (unsigned int c = 0; c < third.count; ++c)
-            for (unsigned int b = 0; b < second.count; ++b)
-              lines.emplace_back(in + maps[2]->sources[third.places[c]] * in_strides[2] +
-                                   maps[1]->sources[second.places[b]] * in_strides[1],
-                                 third.weights[c] * second.weights[b]);
-          combine(lines, *maps[0], in_strides[0], sums);
-          double *line = out + third.target * out_strides[2] + second.target * out_strides[1];
-          for (const auto &[target, count, places, weights] : maps[0]->rows)
-            line[target * out_strides[0]] = weights[0] * sums[places[0]] +
-                                            weights[1] * sums[places[1]] +
-                                            (count > 2 ? weights[2] * sums[places[2]] : 0);
-        }
   }
 } // namespace lobatto::spectral::internal

@@ -11,25 +11,10 @@
 
 #include <lobatto/spectral/poisson.h>
 
+#include "sparse_map.h"
+
 namespace lobatto::spectral::internal
 {
-  /// A matrix with a few entries a row.
-  struct SparseMap
-  {
-    struct Row
-    {
-      std::size_t  target = 0;
-      unsigned int count  = 0;
-
-      /// Indices into `sources`.
-      std::array<unsigned int, 3> places  = {};
-      std::array<double, 3>       weights = {};
-    };
-
-    std::vector<std::size_t> sources;
-    std::vector<Row>         rows;
-  };
-
   /// Basis functions that are coupled to no others, and share no Legendre polynomial with them.
   struct Chain
   {
@@ -57,14 +42,4 @@ namespace lobatto::spectral::internal
   /// Without the reaction. An unused axis has one constant function.
   std::vector<Chain>
   chains_of(const Space &space, const Operator &op, unsigned int axis);
-
-  using Strides = std::array<std::size_t, 3>;
-
-  /// Applies one map along each axis, and writes only the targets.
-  void
-  apply_maps(const std::array<const SparseMap *, 3> &maps,
-             const double                           *in,
-             const Strides                          &in_strides,
-             double                                 *out,
-             const Strides                          &out_strides);
 } // namespace lobatto::spectral::internal

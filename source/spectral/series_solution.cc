@@ -1,9 +1,10 @@
 #include <lobatto/base/parallel.h>
+#include <lobatto/numerics/dense.h>
 
 #include <algorithm>
 #include <numbers>
 
-#include "block.h"
+#include "packs.h"
 #include "series_solution.h"
 
 namespace lobatto::spectral::internal

@@ -5,9 +5,7 @@
 #include <algorithm>
 #include <atomic>
 #include <thread>
-#include <utility>
 
-#include "block.h"
 #include "sharing.h"
 
 namespace lobatto::spectral::internal
@@ -21,36 +19,6 @@ namespace lobatto::spectral::internal
       return sched_getaffinity(0, sizeof(mask), &mask) == 0
                ? CPU_COUNT(&mask)
                : std::max(1U, std::thread::hardware_concurrency());
-    }
-
-    /// Calls copy(place in the tensor, place in the panel) for every number of the lines, in
-    /// the order of the tensor's memory.
-    template <typename Copy>
-    void
-    for_each_place(Tensor &tensor, const unsigned int axis, const Panel &panel, const Copy &copy)
-    {
-      const std::size_t stride = tensor.stride(axis);
-      const std::size_t length = tensor.extents()[axis];
-      for (std::size_t l = 0; l < panel.count;)
-        {
-          const std::size_t line = panel.first + l;
-          const std::size_t run  = std::min({panel.count - l, stride - line % stride, 2 * lanes});
-          double *const start = &tensor.entries()[line / stride * stride * length + line % stride];
-          double *const lines = panel.line(l);
-          if (stride == 1)
-            for (std::size_t i = 0; i < length; ++i)
-              copy(start[i], lines[i]);
-          else
-            for (std::size_t i = 0; i < length; ++i)
-              {
-                __builtin_prefetch(start + (i + 8) * stride);
-                __builtin_prefetch(start + (i + 8) * stride + lanes);
-                __builtin_prefetch(start + (i + 8) * stride + run - 1);
-                for (std::size_t r = 0; r < run; ++r)
-                  copy(start[i * stride + r], lines[r * panel.stride + i]);
-              }
-          l += run;
-        }
     }
   } // namespace
 
@@ -132,38 +100,5 @@ namespace lobatto::spectral::internal
     MPI_Allgatherv(
       MPI_IN_PLACE, 0, type, data.data(), counts.data(), starts.data(), type, communicator);
     MPI_Type_free(&type);
-  }
-
-  void
-  transform_lines(Tensor                                   &tensor,
-                  const unsigned int                        axis,
-                  const std::size_t                         extent,
-                  const unsigned int                        threads,
-                  const std::function<void(const Panel &)> &transform)
-  {
-    constexpr std::size_t width   = 32;
-    Extents               extents = tensor.extents();
-    const std::size_t     length  = std::exchange(extents[axis], extent);
-    const std::size_t     n_lines = tensor.size() / length;
-    Tensor                resized = length == extent ? Tensor() : Tensor::uninitialised(extents);
-    Tensor               &result  = length == extent ? tensor : resized;
-
-    const auto run = [&](const std::size_t begin, const std::size_t end) {
-      [[maybe_unused]] const FlushToZero flush;
-      const std::size_t                  stride = whole_packs(std::max(length, extent)) | lanes;
-      simd::Vector<double>               buffer(std::min(width, n_lines) * stride);
-      std::function<void(const Panel &)> own;
-      own = transform;
-      for (std::size_t p = begin; p < end; ++p)
-        {
-          const Panel panel{buffer.data(), stride, p * width, std::min(width, n_lines - p * width)};
-          for_each_place(tensor, axis, panel, [](const double &from, double &to) { to = from; });
-          own(panel);
-          for_each_place(result, axis, panel, [](double &to, const double &from) { to = from; });
-        }
-    };
-    for_each_range((n_lines + width - 1) / width, threads, run);
-    if (length != extent)
-      tensor = std::move(resized);
   }
 } // namespace lobatto::spectral::internal

@@ -27,30 +27,4 @@ namespace lobatto::spectral::internal
                 std::span<double> data,
                 std::size_t       piece,
                 const RangeTask  &fill);
-
-  /// Some lines of a tensor, copied so that each is contiguous and aligned.
-  struct Panel
-  {
-    double     *data   = nullptr;
-    std::size_t stride = 0;
-
-    /// Lines are numbered by their two other indices, the lower one running faster.
-    std::size_t first = 0;
-    std::size_t count = 0;
-
-    double *
-    line(const std::size_t l) const
-    {
-      return data + l * stride;
-    }
-  };
-
-  /// Lets the function change every line along the axis in place, and then keeps `extent` numbers
-  /// of each. Each thread has its own copy of the function.
-  void
-  transform_lines(Tensor                                   &tensor,
-                  unsigned int                              axis,
-                  std::size_t                               extent,
-                  unsigned int                              threads,
-                  const std::function<void(const Panel &)> &transform);
 } // namespace lobatto::spectral::internal

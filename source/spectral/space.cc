@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "fft.h"
+#include "lines.h"
 #include "series.h"
 #include "sharing.h"
 

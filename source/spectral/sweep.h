@@ -45,57 +45,6 @@ namespace lobatto::spectral::internal
   std::vector<std::vector<double>>
   round_trips(const Record &layout, const Pencil &pencil, const std::vector<Factor> &factors);
 
-  /// Calls the function with 0, ..., n - 1 as constants, so that arrays can live in registers.
-  template <std::size_t n, typename Function>
-  void
-  unrolled(const Function &function)
-  {
-    [&]<std::size_t... i>(std::index_sequence<i...>)
-    {
-      (function(std::integral_constant<std::size_t, i>()), ...);
-    }
-    (std::make_index_sequence<n>());
-  }
-
-  /// Exchanges the entries (i, j + distance) and (i + distance, j) of a tile of packs, for all i
-  /// and j without that bit.
-  template <std::size_t distance, typename Pack>
-  void
-  exchange_quadrants(std::array<Pack, lanes> &tile)
-  {
-    constexpr std::size_t w = Pack::width;
-    unrolled<lanes * Pack::n_registers>([&](const auto index) {
-      constexpr std::size_t i = index / Pack::n_registers;
-      constexpr std::size_t r = index % Pack::n_registers;
-      if constexpr ((i & distance) == 0 && distance < w)
-        [&]<std::size_t... l>(std::index_sequence<l...>)
-        {
-          const auto a = tile[i].registers[r];
-          const auto b = tile[i + distance].registers[r];
-          tile[i].registers[r] =
-            __builtin_shufflevector(a, b, ((l & distance) != 0 ? w + l - distance : l)...);
-          tile[i + distance].registers[r] =
-            __builtin_shufflevector(a, b, ((l & distance) != 0 ? w + l : l + distance)...);
-        }
-      (std::make_index_sequence<w>());
-      else if constexpr ((i & distance) == 0 && ((r * w) & distance) == 0)
-      {
-        const auto upper                    = tile[i].registers[r + distance / w];
-        tile[i].registers[r + distance / w] = tile[i + distance].registers[r];
-        tile[i + distance].registers[r]     = upper;
-      }
-    });
-  }
-
-  template <typename Pack>
-  void
-  transpose(std::array<Pack, lanes> &tile)
-  {
-    exchange_quadrants<1>(tile);
-    exchange_quadrants<2>(tile);
-    exchange_quadrants<4>(tile);
-  }
-
   /// The last few lines of a sweep, latest first.
   template <typename Pack, std::size_t width>
   struct Sweep
@@ -137,5 +86,4 @@ namespace lobatto::spectral::internal
 
     std::array<Pack, 2 *width> past = {};
   };
-
 } // namespace lobatto::spectral::internal

@@ -5,13 +5,15 @@
 #include <numbers>
 #include <stdexcept>
 
-#include "sharing.h"
+#include "lines.h"
+#include "products.h"
 
 namespace lobatto::spectral
 {
   namespace
   {
-    using internal::Panel;
+    using internal::Bundle;
+    using internal::strided;
     using std::numbers::pi;
 
     /// Γ(z + ½) / Γ(z + 1), for any z from 30 on and for multiples of ½ below.
@@ -57,32 +59,32 @@ namespace lobatto::spectral
              gamma_ratio((j + i - 1) / 2);
     }
 
-    /// c = op(a) b + keep c, for that many columns.
+    /// Rows of a bundle or of a workspace.
+    struct Rows
+    {
+      double     *data;
+      std::size_t stride = Bundle::capacity;
+
+      Rows
+      from(const std::size_t row) const
+      {
+        return {data + row * stride, stride};
+      }
+    };
+
+    /// to = op(a) from, or to += op(a) from.
     void
     product(const Matrix     &a,
             const Transpose   transpose,
-            const std::size_t columns,
-            const double     *b,
-            const std::size_t stride_b,
-            const double      keep,
-            double           *c,
-            const std::size_t stride_c)
+            const std::size_t width,
+            const Rows       &from,
+            const Rows       &to,
+            const bool        add = false)
     {
       const auto [m, k] = transpose == Transpose::no ? std::pair(a.rows(), a.columns())
                                                      : std::pair(a.columns(), a.rows());
-      blas::gemm(transpose,
-                 Transpose::no,
-                 m,
-                 columns,
-                 k,
-                 1,
-                 a.data(),
-                 a.rows(),
-                 b,
-                 stride_b,
-                 keep,
-                 c,
-                 stride_c);
+      internal::compute(
+        {m, k, width, strided(a, transpose), from.data, from.stride, to.data, to.stride, add});
     }
 
     /// The upper triangular matrix of a kernel, on the degrees of one parity. The indices are
@@ -92,14 +94,8 @@ namespace lobatto::spectral
     class Multipole
     {
     public:
-      /// What the lines of a panel need.
-      struct Workspace
-      {
-        simd::Vector<double>              in;
-        simd::Vector<double>              out;
-        std::vector<simd::Vector<double>> moments;
-        std::vector<simd::Vector<double>> expansions;
-      };
+      /// By level: the moments of each box, which its expansion replaces.
+      using Workspace = std::vector<simd::Vector<double>>;
 
       Multipole(const Kernel kernel, const std::size_t size, const unsigned int own_parity)
         : parity(own_parity)
@@ -119,32 +115,44 @@ namespace lobatto::spectral
           set_up_far_field(kernel);
       }
 
-      void
-      apply(const Panel &panel, Workspace &work) const
+      /// Of the bundles, with their padding.
+      std::size_t
+      length() const
       {
-        const std::size_t length = n_leaves * leaf;
-        work.in.resize(length * panel.count);
-        work.out.resize(length * panel.count);
-        for (std::size_t l = 0; l < panel.count; ++l)
-          {
-            for (std::size_t i = 0; i < count; ++i)
-              work.in[l * length + i] = panel.line(l)[2 * i + parity];
-            std::fill_n(work.in.data() + l * length + count, length - count, 0.);
-          }
-        for (std::size_t box = 0; box < n_leaves; ++box)
-          product(near[box],
-                  Transpose::no,
-                  panel.count,
-                  &work.in[box * leaf],
-                  length,
-                  0,
-                  &work.out[box * leaf],
-                  length);
+        return 2 * n_leaves * leaf;
+      }
+
+      /// In place, since each number depends only on itself and those after it.
+      void
+      apply(const Bundle &bundle, Workspace &work) const
+      {
+        const Rows rows{bundle.row(parity), 2 * Bundle::capacity};
         if (!far.empty())
-          add_far_field(panel.count, work);
-        for (std::size_t l = 0; l < panel.count; ++l)
-          for (std::size_t i = 0; i < count; ++i)
-            panel.line(l)[2 * i + parity] = work.out[l * length + i];
+          expand_far_field(rows, bundle.width, work);
+        for (std::size_t box = 0; box < n_leaves; ++box)
+          {
+            // A few rows at a time, to skip the zeros below the diagonal.
+            constexpr std::size_t step = 6;
+            for (std::size_t i = 0; i < leaf; i += step)
+              {
+                double *const start = rows.from(box * leaf + i).data;
+                internal::compute({std::min(step, leaf - i),
+                                   near[box].columns() - i,
+                                   bundle.width,
+                                   {&near[box](i, i), 1, leaf},
+                                   start,
+                                   rows.stride,
+                                   start,
+                                   rows.stride});
+              }
+            if (!far.empty() && box + 2 < n_leaves)
+              product(to_indices,
+                      Transpose::no,
+                      bundle.width,
+                      Rows{work[0].data()}.from(box * rank),
+                      rows.from(box * leaf),
+                      true);
+          }
       }
 
     private:
@@ -193,43 +201,34 @@ namespace lobatto::spectral
           }
       }
 
-      /// Boxes run faster than lines, so each transfer between levels is one product.
+      /// The first two boxes of a level are far from none before them, so they need no moments. The
+      /// last two have no expansions.
       void
-      add_far_field(const std::size_t lines, Workspace &work) const
+      expand_far_field(const Rows &rows, const std::size_t width, Workspace &work) const
       {
-        work.moments.resize(far.size());
-        work.expansions.resize(far.size());
+        const auto of = [&](const std::size_t level, const std::size_t box) {
+          return Rows{work[level].data()}.from(box * rank);
+        };
+        work.resize(std::max(work.size(), far.size()));
         for (std::size_t level = 0; level < far.size(); ++level)
           {
-            const std::size_t     boxes   = n_leaves >> level;
-            simd::Vector<double> &moments = work.moments[level];
-            const Matrix         &up      = level == 0 ? to_indices : to_children;
-            const double *finer = level == 0 ? work.in.data() : work.moments[level - 1].data();
-            moments.resize(rank * boxes * lines);
-            product(up, Transpose::yes, boxes * lines, finer, up.rows(), 0, moments.data(), rank);
-            work.expansions[level].assign(moments.size(), 0.);
-            for (std::size_t box = 0; box < far[level].size(); ++box)
-              product(far[level][box],
-                      Transpose::no,
-                      lines,
-                      &moments[(box + 2) * rank],
-                      rank * boxes,
-                      0,
-                      &work.expansions[level][box * rank],
-                      rank * boxes);
+            const std::size_t boxes = n_leaves >> level;
+            work[level].resize(boxes * rank * Bundle::capacity);
+            for (std::size_t box = 2; box < boxes; ++box)
+              product(level == 0 ? to_indices : to_children,
+                      Transpose::yes,
+                      width,
+                      level == 0 ? rows.from(box * leaf) : of(level - 1, 2 * box),
+                      of(level, box));
           }
         for (std::size_t level = far.size(); level-- > 0;)
           {
-            const Matrix &down  = level == 0 ? to_indices : to_children;
-            double       *finer = level == 0 ? work.out.data() : work.expansions[level - 1].data();
-            product(down,
-                    Transpose::no,
-                    (n_leaves >> level) * lines,
-                    work.expansions[level].data(),
-                    rank,
-                    1,
-                    finer,
-                    down.rows());
+            const std::size_t boxes = far[level].size();
+            for (std::size_t box = 0; box < boxes; ++box)
+              product(far[level][box], Transpose::no, width, of(level, box + 2), of(level, box));
+            for (std::size_t box = 0; box + 2 < boxes; box += 2)
+              product(
+                to_children, Transpose::no, width, of(level + 1, box / 2), of(level, box), true);
           }
       }
 
@@ -256,21 +255,30 @@ namespace lobatto::spectral
     }
 
     void
-    legendre_to_ultraspherical(const std::span<double> c)
+    legendre_to_ultraspherical(const Bundle &c, const unsigned int size)
     {
-      for (unsigned int k = 0; k < c.size(); ++k)
-        c[k] = (c[k] / (2 * k + 1) - (k + 2 < c.size() ? c[k + 2] / (2 * k + 5) : 0)) *
-               ultraspherical_norm(k);
+      for (unsigned int k = 0; k < size; ++k)
+        {
+          const double norm = ultraspherical_norm(k);
+          for (std::size_t l = 0; l < c.width; ++l)
+            c.row(k)[l] =
+              (c.row(k)[l] / (2 * k + 1) - (k + 2 < size ? c.row(k + 2)[l] / (2 * k + 5) : 0)) *
+              norm;
+        }
     }
 
     void
-    ultraspherical_to_legendre(const std::span<double> c)
+    ultraspherical_to_legendre(const Bundle &c, const unsigned int size)
     {
-      std::array<double, 2> sums = {};
-      for (unsigned int k = c.size(); k-- > 0;)
+      std::array<std::array<double, Bundle::capacity>, 2> sums = {};
+      for (unsigned int k = size; k-- > 0;)
         {
-          sums[k % 2] += c[k] / ultraspherical_norm(k);
-          c[k] = (2 * k + 1) * sums[k % 2];
+          const double norm = ultraspherical_norm(k);
+          for (std::size_t l = 0; l < c.width; ++l)
+            {
+              sums[k % 2][l] += c.row(k)[l] / norm;
+              c.row(k)[l] = (2 * k + 1) * sums[k % 2][l];
+            }
         }
     }
   } // namespace
@@ -302,17 +310,19 @@ namespace lobatto::spectral
       throw std::invalid_argument("the tensor does not have the size of the change of basis");
     if (plan->from == plan->to || coefficients.empty())
       return;
-    const auto change = [&p = *plan, work = Multipole::Workspace()](const Panel &panel) mutable {
-      for (std::size_t l = 0; l < panel.count && p.from == Basis::ultraspherical; ++l)
-        ultraspherical_to_legendre({panel.line(l), p.size});
+    const auto change = [&p = *plan, work = Multipole::Workspace()](const Bundle &bundle) mutable {
+      if (p.from == Basis::ultraspherical)
+        ultraspherical_to_legendre(bundle, p.size);
       for (const Multipole &parity : p.parities)
-        parity.apply(panel, work);
-      for (std::size_t l = 0; l < panel.count; ++l)
-        if (p.to == Basis::ultraspherical)
-          legendre_to_ultraspherical({panel.line(l), p.size});
-        else if (p.to == Basis::chebyshev)
-          panel.line(l)[0] /= 2;
+        parity.apply(bundle, work);
+      if (p.to == Basis::ultraspherical)
+        legendre_to_ultraspherical(bundle, p.size);
+      for (std::size_t l = 0; l < bundle.width && p.to == Basis::chebyshev; ++l)
+        bundle.row(0)[l] /= 2;
     };
-    internal::transform_lines(coefficients, axis, plan->size, threads, change);
+    std::size_t length = plan->size;
+    for (const Multipole &parity : plan->parities)
+      length = std::max(length, parity.length());
+    internal::transform_bundles(coefficients, axis, length, threads, change);
   }
 } // namespace lobatto::spectral

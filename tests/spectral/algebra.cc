@@ -9,6 +9,7 @@
 
 #include "spectral/adi.h"
 #include "spectral/interval_basis.h"
+#include "spectral/strips.h"
 
 namespace lobatto::spectral
 {
@@ -194,6 +195,27 @@ namespace lobatto::spectral
               x.write(result);
               EXPECT_LE(relative_error(first, second, result, exact), tolerance)
                 << rows << " by " << columns << ", " << doublings;
+            }
+    }
+
+    TEST(Sylvester, StripsSolveExactlyWhereverTheLastOneEnds)
+    {
+      for (const std::size_t period : {8, 32})
+        for (const std::size_t rows : {5, 32, 33, 34, 95, 150})
+          for (const std::size_t columns : {1, 8, 21, 141})
+            {
+              const Pencil    first  = random_pencil(rows, 1, 1);
+              const Pencil    second = random_pencil(columns, 1 + rows % 2, 2);
+              const Matrix    exact  = random_matrix(rows, columns, 3);
+              Matrix          result = apply(first, second, exact);
+              internal::Block x({rows, columns, 1});
+              x.read(result);
+              const internal::Strips     strips(first, period);
+              const internal::Eigenbasis basis(second);
+              strips.solve(second, basis, strips.factorise(basis), x);
+              x.write(result);
+              EXPECT_LE(relative_error(first, second, result, exact), 1e-10)
+                << rows << " by " << columns << ", " << period;
             }
     }
 
