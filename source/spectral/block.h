@@ -17,12 +17,21 @@ namespace lobatto::spectral::internal
   public:
     static constexpr std::size_t spare_rows = lanes + 4;
 
+    Block() = default;
+
     explicit Block(const Extents &block_extents)
-      : extents(block_extents)
-      // An odd number of packs spreads the rows over the sets of the cache.
-      , row_stride(whole_packs(extents[0]) | lanes)
-      , plane_stride(row_stride * (extents[1] + spare_rows))
     {
+      reset(block_extents);
+    }
+
+    /// To zeros with these extents, in the same memory if that is large enough.
+    void
+    reset(const Extents &block_extents)
+    {
+      extents = block_extents;
+      // An odd number of packs spreads the rows over the sets of the cache.
+      row_stride   = whole_packs(extents[0]) | lanes;
+      plane_stride = row_stride * (extents[1] + spare_rows);
       numbers.assign(plane_stride * extents[2] + spare_rows * row_stride, 0.);
     }
 
@@ -60,9 +69,9 @@ namespace lobatto::spectral::internal
           (transpose == Transpose::no ? matrix(i, j) : matrix(j, i)) = row(j)[i];
     }
 
-    Extents     extents;
-    std::size_t row_stride;
-    std::size_t plane_stride;
+    Extents     extents      = {};
+    std::size_t row_stride   = 0;
+    std::size_t plane_stride = 0;
 
   private:
     simd::Vector<double> numbers;

@@ -3,6 +3,7 @@
 #include <lobatto/spectral/transforms.h>
 
 #include <algorithm>
+#include <atomic>
 
 #include "adi.h"
 #include "box_lift.h"
@@ -67,7 +68,7 @@ namespace lobatto::spectral::internal
       add_reaction();
 
       void
-      solve_part(const Part &part, Tensor &coefficients) const;
+      solve_part(const Part &part, Tensor &coefficients, Block &block, Block &x) const;
 
       /// Changes the basis along the axes where the function is not constant.
       void
@@ -192,7 +193,7 @@ namespace lobatto::spectral::internal
     }
 
     void
-    BoxSolver::solve_part(const Part &part, Tensor &coefficients) const
+    BoxSolver::solve_part(const Part &part, Tensor &coefficients, Block &block, Block &x) const
     {
       [[maybe_unused]] const FlushToZero flush;
       Maps                               load{};
@@ -206,7 +207,7 @@ namespace lobatto::spectral::internal
           extents[d]   = pencil(part, d).size();
           strides[d]   = coefficients.stride(axes[d]);
         }
-      Block block(extents);
+      block.reset(extents);
       gather(load, &coefficients(0), strides, block);
 
       const bool diagonalized = algorithm == Algorithm::diagonalization && !part.singular;
@@ -218,12 +219,12 @@ namespace lobatto::spectral::internal
         solve_diagonalized(eigenbasis(part, 0), pencil(part, 1), block);
       else
         {
-          Block x(extents);
+          x.reset(extents);
           if (part.adi)
             part.adi->solve(block, x);
           else if (part.nested_adi)
             part.nested_adi->solve(block, x);
-          block = std::move(x);
+          std::swap(block, x);
         }
       scatter(synthesis, block, &coefficients(0), strides);
     }
@@ -232,8 +233,13 @@ namespace lobatto::spectral::internal
     BoxSolver::solve_legendre(Tensor &coefficients) const
     {
       resize(coefficients, space.extents());
-      for_each_task(
-        parts.size(), threads, [&](const std::size_t p) { solve_part(parts[p], coefficients); });
+      std::atomic<std::size_t> next = 0;
+      for_each_task(std::min<std::size_t>(threads, parts.size()), threads, [&](std::size_t) {
+        // Fresh memory is dear, so each thread keeps its own from part to part.
+        std::array<Block, 2> work;
+        for (std::size_t p = next++; p < parts.size(); p = next++)
+          solve_part(parts[p], coefficients, work[0], work[1]);
+      });
 
       // Between Dirichlet ends, degree 2 has no odd function.
       for (unsigned int d = 0; d < 3; ++d)

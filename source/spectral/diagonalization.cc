@@ -156,13 +156,12 @@ namespace lobatto::spectral::internal
   Eigenbasis::Eigenbasis(const Pencil &pencil)
     : stiffness(whole_packs(pencil.size()), 1.)
     , mass(stiffness)
-    , vectors({pencil.size(), pencil.size(), 1})
-    , transposed({0, 0, 0})
   {
     [[maybe_unused]] const FlushToZero flush;
     const Matrix                       columns = eigenvectors(pencil);
+    vectors.reset({pencil.size(), pencil.size(), 1});
     vectors.read(columns);
-    transposed = Block(vectors.extents);
+    transposed.reset(vectors.extents);
     transposed.read(columns, Transpose::yes);
 
     // Rayleigh quotients are accurate relative to each eigenvalue, and never negative.

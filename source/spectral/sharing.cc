@@ -1,27 +1,11 @@
 #include <lobatto/base/parallel.h>
 
-#include <sched.h>
-
 #include <algorithm>
-#include <atomic>
-#include <thread>
 
 #include "sharing.h"
 
 namespace lobatto::spectral::internal
 {
-  namespace
-  {
-    unsigned int
-    usable_processors()
-    {
-      cpu_set_t mask;
-      return sched_getaffinity(0, sizeof(mask), &mask) == 0
-               ? CPU_COUNT(&mask)
-               : std::max(1U, std::thread::hardware_concurrency());
-    }
-  } // namespace
-
   unsigned int
   thread_count(const Workers &workers, const std::size_t size)
   {
@@ -31,38 +15,7 @@ namespace lobatto::spectral::internal
       return std::min<std::size_t>(workers.threads, most);
     if (workers.communicator != MPI_COMM_NULL && parallel::size(workers.communicator) > 1)
       return 1;
-    return std::min<std::size_t>(usable_processors(), most);
-  }
-
-  void
-  for_each_task(const std::size_t                       n,
-                const unsigned int                      threads,
-                const std::function<void(std::size_t)> &task)
-  {
-    std::vector<std::exception_ptr> errors(n);
-    std::atomic<std::size_t>        next = 0;
-
-    const auto work = [&] {
-      for (std::size_t i = next++; i < n; i = next++)
-        try
-          {
-            task(i);
-          }
-        catch (...)
-          {
-            errors[i] = std::current_exception();
-            next      = n;
-          }
-    };
-    {
-      std::vector<std::jthread> helpers;
-      for (std::size_t t = 1; t < std::min<std::size_t>(threads, n); ++t)
-        helpers.emplace_back(work);
-      work();
-    }
-    for (const std::exception_ptr &error : errors)
-      if (error)
-        std::rethrow_exception(error);
+    return std::min<std::size_t>(lobatto::internal::usable_processors(), most);
   }
 
   void

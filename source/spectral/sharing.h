@@ -1,6 +1,7 @@
 // Sharing work among threads and ranks.
 #pragma once
 
+#include <lobatto/base/threads.h>
 #include <lobatto/spectral/space.h>
 
 #include <functional>
@@ -11,9 +12,7 @@ namespace lobatto::spectral::internal
   unsigned int
   thread_count(const Workers &workers, std::size_t size);
 
-  /// Threads take the tasks in order. If some throw, the error of the first of them is thrown.
-  void
-  for_each_task(std::size_t n, unsigned int threads, const std::function<void(std::size_t)> &task);
+  using lobatto::internal::for_each_task;
 
   using RangeTask = std::function<void(std::size_t begin, std::size_t end)>;
 

@@ -230,8 +230,9 @@ namespace lobatto::spectral
       EXPECT_EQ(Poisson(Space(2, Domain(), {200})).algorithm(), Algorithm::diagonalization);
       EXPECT_EQ(Poisson(Space(2, Domain(), {8000, 50})).algorithm(), Algorithm::diagonalization);
       EXPECT_EQ(Poisson(Space(3, Domain(), {200})).algorithm(), Algorithm::diagonalization);
-      EXPECT_EQ(Poisson(Space(2, Domain(), {2000}), {}, {.tolerance = 1e-2, .reused = false}).algorithm(),
-                Algorithm::adi);
+      EXPECT_EQ(
+        Poisson(Space(2, Domain(), {2000}), {}, {.tolerance = 1e-2, .reused = false}).algorithm(),
+        Algorithm::adi);
     }
 
     TEST(Poisson, IsSmoothThroughTheAxisEvenForRoughData)
