@@ -158,6 +158,51 @@ namespace lobatto
       double   first_norm;
     };
 
+    /// Rows with huge entries, as from a large Robin coefficient or diffusion, dominate the first
+    /// residual, which may then fall by the tolerance while the error elsewhere is still large. The
+    /// preconditioned residual is like the error, so it must have fallen nearly as far. The last
+    /// direction usually shows that; only if it does not is the preconditioner applied once more.
+    class ErrorGuard
+    {
+    public:
+      ErrorGuard(const LinearSystem &given_system, const Settings &given_settings)
+        : system(given_system)
+        , settings(given_settings)
+      {
+      }
+
+      /// After each iteration.
+      void
+      review(const Vector &direction, const Convergence &so_far)
+      {
+        constexpr double slack = 1000;
+        if (!system.precondition || settings.measure_convergence)
+          return;
+        if (so_far.iterations == 1)
+          limit = slack * settings.tolerance * norm_of(direction);
+        is_in_doubt = so_far.converged && !is_small(direction);
+      }
+
+      bool
+      is_small(const Vector &vector) const
+      {
+        return norm_of(vector) <= limit;
+      }
+
+      bool is_in_doubt = false;
+
+    private:
+      double
+      norm_of(const Vector &vector) const
+      {
+        return std::sqrt(dot(system, vector.data(), vector.data()));
+      }
+
+      const LinearSystem &system;
+      const Settings     &settings;
+      double              limit = 0;
+    };
+
     /// The coefficients of CG are those of a Lanczos process, whose extreme Ritz values approach
     /// the ends of the spectrum (Saad, Iterative Methods for Sparse Linear Systems, section 6.7).
     void
@@ -203,10 +248,17 @@ namespace lobatto
     std::vector<double> betas;
     double              pending_step = 0; // not yet added to x
     double              last_product = 0;
-    while (monitor.goes_on())
+    ErrorGuard          guard(system, settings);
+    while (guard.is_in_doubt || monitor.goes_on())
       {
         if (system.precondition)
           system.precondition(residual, work);
+        if (std::exchange(guard.is_in_doubt, false))
+          {
+            monitor.result.converged = guard.is_small(work);
+            if (!monitor.goes_on())
+              break;
+          }
         const double *preconditioned = system.precondition ? work.data() : residual.data();
         const double  product        = dot(system, residual.data(), preconditioned);
         if (product < 0)
@@ -235,6 +287,7 @@ namespace lobatto
             square = project_and_square(system, x);
           }
         monitor.record(square);
+        guard.review(direction, monitor.result);
       }
     add_and_square(system, x.data(), pending_step, direction.data());
     estimate_spectrum(steps, betas, monitor.result);

@@ -226,6 +226,14 @@ namespace lobatto
     EXPECT_LT(solve(problem, 8).convergence.iterations, 40U);
   }
 
+  TEST(ParallelSem, IsNotMisledByRowsThatDominateTheResidual)
+  {
+    Problem problem               = manufactured(2, box(4), smooth[1]);
+    problem.boundaries["default"] = {BoundaryType::robin, {}, 1e16, true};
+    for (const Inner inner : {Inner::multigrid, Inner::algebraic_multigrid})
+      EXPECT_LT(errors(problem, 10, {.inner_solver = inner}).max, 1e-8);
+  }
+
   TEST(Sem, ConvergesAndWarnsWhenTheDiffusionJumpsInsideCells)
   {
     Problem problem     = plain(2, box(8));
