@@ -50,9 +50,10 @@ namespace lobatto
     void
     require_field(const std::string &key, const std::string &field)
     {
-      const RunRecord          sample{.convergence = {.lambda_min = 1, .lambda_max = 1},
-                                      .quantities  = Quantities{.error = Errors()},
-                                      .probes      = {Probe()}};
+      const RunRecord sample{
+        .convergence = {.lambda_min = 1, .lambda_max = 1, .predicted_factor = 1, .cycle_factor = 1},
+        .quantities  = Quantities{.error = Errors()},
+        .probes      = {Probe()}};
       std::vector<std::string> names;
       for (const auto &entry : numeric_fields(sample))
         names.push_back(entry.first);
