@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <functional>
 #include <numbers>
+#include <stdexcept>
 
 #include "complex_matrix.h"
 
@@ -42,8 +43,7 @@ namespace lobatto::lfa
     double
     implicit_share(const Cycle &cycle, Node to, const bool reversed)
     {
-      const bool by_lines = cycle.smoother == Smoother::line || cycle.smoother == Smoother::zebra;
-      if (to == Node() || (by_lines && to.i == 0))
+      if (to == Node() || (has_lines(cycle.smoother) && to.i == 0))
         return 1 / cycle.relaxation.value_or(default_relaxation(cycle.smoother));
       to = (reversed ? -1 : 1) * to;
       if (cycle.smoother == Smoother::gauss_seidel)
@@ -226,6 +226,34 @@ namespace lobatto::lfa
       return fine.post_smoothing() * complement(prolongation * correction) * fine.pre_smoothing();
     }
 
+    /// On a thin triangle the worst mode of a line smoother is almost constant along the lines: its
+    /// frequency is about the root of the ratio of the couplings across and along them. These
+    /// samples go from the even spacing down past that.
+    std::vector<double>
+    small_frequencies(const Stencil &turned, const double spacing)
+    {
+      double ratio = 1;
+      for (std::size_t r = 0; r < turned[0].rows(); ++r)
+        ratio = std::min(ratio, std::abs((turned[1](r, r) + turned[3](r, r)) / turned[2](r, r)));
+      std::vector<double> result;
+      for (double theta = std::numbers::sqrt2 * spacing;
+           theta > std::max(std::sqrt(ratio) / 2, 1e-6);
+           theta /= std::numbers::sqrt2)
+        result.insert(result.end(), {theta, -theta});
+      return result;
+    }
+
+    void
+    require_valid(const Stencil &stencil, const Cycle &cycle)
+    {
+      for (const Matrix &block : stencil)
+        if (block.rows() == 0 || block.rows() != stencil[0].rows() ||
+            block.columns() != block.rows())
+          throw std::invalid_argument("a stencil needs seven square blocks of one size");
+      if (cycle.direction > 2)
+        throw std::invalid_argument("the direction must be 0, 1 or 2");
+    }
+
     /// The largest spectral radius of an operator on that many grids, over all frequencies.
     double
     largest_radius(const Stencil                                             &stencil,
@@ -233,28 +261,36 @@ namespace lobatto::lfa
                    const int                                                  n_grids,
                    const std::function<ComplexMatrix(std::span<const Grid>)> &error)
     {
+      require_valid(stencil, cycle);
       const int         aliases   = 1 << (n_grids - 1);
       const Colouring   colouring = colouring_of(cycle.smoother);
       std::vector<Node> harmonics;
       for (int k = 0; k < aliases * aliases * colouring.count; ++k)
         harmonics.push_back(full_turn / aliases * Node{k % aliases, k / aliases % aliases} +
                             k / (aliases * aliases) * colouring.shift);
-      std::vector grids = {Grid(turn(stencil, cycle.direction), harmonics, cycle)};
+      const Stencil turned = turn(stencil, cycle.direction);
+      std::vector   grids  = {Grid(turned, harmonics, cycle)};
       while (std::ssize(grids) < n_grids)
         grids.push_back(grids.back().coarser());
 
       // Opposite frequencies have conjugate symbols, and with three colours a third of the low ones
       // has all others among its harmonics. Zero is left out, since A may be singular there.
-      const int count  = 8 * ((std::max(static_cast<int>(cycle.frequencies), 1) + 7) / 8);
-      const int half   = count / (2 * aliases);
-      double    radius = 0;
+      const int           count = 8 * ((std::max(static_cast<int>(cycle.frequencies), 1) + 7) / 8);
+      const int           half  = count / (2 * aliases);
+      const double        spacing = 2 * pi / count;
+      std::vector<double> along_lines =
+        has_lines(cycle.smoother) ? small_frequencies(turned, spacing) : std::vector<double>();
+      for (int b = 1 - half; b <= half; ++b)
+        along_lines.push_back(b * spacing);
+      double radius = 0;
       for (int a = 0; a <= (colouring.count == 3 ? (half + 2) / 3 : half); ++a)
-        for (int b = a == 0 ? 1 : 1 - half; b <= half; ++b)
-          {
-            for (int g = 0; g < n_grids; ++g)
-              grids[g].tune({(1 << g) * a * 2 * pi / count, (1 << g) * b * 2 * pi / count});
-            radius = std::max(radius, spectral_radius(error(grids)));
-          }
+        for (const double theta : along_lines)
+          if (a > 0 || theta > 0)
+            {
+              for (int g = 0; g < n_grids; ++g)
+                grids[g].tune({(1 << g) * a * spacing, (1 << g) * theta});
+              radius = std::max(radius, spectral_radius(error(grids)));
+            }
       return radius;
     }
 

@@ -103,7 +103,7 @@ namespace lobatto::internal::semistructured
         return {{choice.smoother, order[static_cast<int>(options.direction) - 1]}};
       if (!choice.has_lines())
         return {choice};
-      // A full scan of the angles shows no rival to the shortest side outside these bounds.
+      // Without relaxation, a scan of the angles shows no rival outside these bounds.
       std::vector<SmootherChoice> result = {choice};
       if (angles[order[2]] > 100 || n_components > 1)
         result.insert(result.end(), {{choice.smoother, order[1]}, {choice.smoother, order[2]}});

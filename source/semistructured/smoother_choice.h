@@ -19,7 +19,7 @@ namespace lobatto::internal::semistructured
     bool
     has_lines() const
     {
-      return smoother == lfa::Smoother::line || smoother == lfa::Smoother::zebra;
+      return lfa::has_lines(smoother);
     }
   };
 

@@ -62,6 +62,13 @@ namespace lobatto::lfa
           }
     }
 
+    TEST(Fourier, FindsTheWorstModeHoweverThinTheTriangle)
+    {
+      const double dense = two_grid_factor(laplacian(88, 88), {.frequencies = 512});
+      for (const double angle : {88., 89.9, 89.999})
+        EXPECT_NEAR(two_grid_factor(laplacian(angle, angle), {.frequencies = 16}), dense, 0.003);
+    }
+
     TEST(Fourier, CoarseningGivesTheStencilOfTheCoarserMesh)
     {
       ReactionDiffusion system{{25, 110}, {2}, Matrix::identity(1), 0.5};
@@ -96,7 +103,13 @@ namespace lobatto::lfa
       Stencil zero;
       zero.fill(Matrix(1, 1));
       EXPECT_TRUE(std::isinf(two_grid_factor(zero, {.frequencies = 8})));
+    }
+
+    TEST(Fourier, RefusesWhatIsNoTriangleStencilOrDirection)
+    {
       EXPECT_THROW(laplacian(100, 80), std::invalid_argument);
+      EXPECT_THROW(two_grid_factor({}, {}), std::invalid_argument);
+      EXPECT_THROW(two_grid_factor(five_point, {.direction = 3}), std::invalid_argument);
     }
   } // namespace
 } // namespace lobatto::lfa

@@ -24,6 +24,12 @@ namespace lobatto::lfa
     zebra
   };
 
+  constexpr bool
+  has_lines(const Smoother smoother)
+  {
+    return smoother == Smoother::line || smoother == Smoother::zebra;
+  }
+
   /// As parameter files spell them, in the order of the enumerators.
   std::vector<std::string>
   smoother_names();
@@ -57,7 +63,8 @@ namespace lobatto::lfa
     /// Whether pre-smoothing runs in the reverse order, as it must inside conjugate gradients.
     bool symmetric = false;
 
-    /// How many are sampled in each direction; rounded up to a multiple of eight.
+    /// How many are sampled in each direction; rounded up to a multiple of eight. Lines on a
+    /// thin triangle get further ones near zero.
     unsigned int frequencies = 64;
   };
 
