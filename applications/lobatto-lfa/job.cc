@@ -107,10 +107,7 @@ namespace lobatto::lfa
         std::vector<Cycle> result;
         for (const Smoother smoother : smoothers)
           for (const unsigned int direction :
-               std::span(directions)
-                 .first(smoother == Smoother::line || smoother == Smoother::zebra
-                          ? directions.size()
-                          : 1))
+               std::span(directions).first(has_lines(smoother) ? directions.size() : 1))
             for (const Cycle &cycle : cycles)
               result.push_back({smoother,
                                 direction,

@@ -46,6 +46,13 @@ namespace lobatto::lfa
         three_grid
       };
 
+      /// In degrees, at the centre of that sample.
+      double
+      angle(const unsigned int sample) const
+      {
+        return (sample + 0.5) * largest_angle / samples;
+      }
+
       Factor       factor        = Factor::none;
       double       largest_angle = 90;
       unsigned int samples       = 30;

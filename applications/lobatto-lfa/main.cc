@@ -5,6 +5,7 @@
 #include <lobatto/output/table.h>
 
 #include <getopt.h>
+#include <nlohmann/json.hpp>
 
 #include <iostream>
 
@@ -14,6 +15,7 @@ namespace
 {
   using namespace lobatto;
   using namespace lobatto::lfa;
+  using Json = nlohmann::ordered_json;
 
   constexpr const char *usage =
     R"(Predicts how fast multigrid converges on a triangular lattice. docs/lfa.md lists the keys.
@@ -62,16 +64,9 @@ Usage: lobatto-lfa CASE.prm [OPTION]...
     return options;
   }
 
-  /// All strings here are our own names, so numbers are the only thing to take care of.
+  /// Appends an object for each row to `rows`, and returns the table.
   std::string
-  json_number(const double value)
-  {
-    return std::isfinite(value) ? format_number(value, 9) : "null";
-  }
-
-  /// The table, and its rows as JSON objects.
-  std::pair<std::string, std::string>
-  analyse(const Job &job)
+  analyse(const Job &job, Json &rows)
   {
     std::vector<std::string> headings = {"Smoother", "Direction", "Cycle"};
     for (std::size_t k = 0; k < factor_kinds.size(); ++k)
@@ -79,74 +74,58 @@ Usage: lobatto-lfa CASE.prm [OPTION]...
         headings.emplace_back(factor_kinds[k].heading);
         headings.insert(headings.end(), job.published[k].empty() ? 0 : 1, "Published");
       }
-    Table                    table(headings);
-    std::vector<std::string> objects;
+    Table table(headings);
     for (const Cycle &cycle : job.cycles)
       {
+        const std::string smoother     = smoother_names()[static_cast<std::size_t>(cycle.smoother)];
         std::vector<std::string> cells = {
-          smoother_names()[static_cast<std::size_t>(cycle.smoother)],
-          std::to_string(cycle.direction + 1),
-          name_of(cycle)};
-        std::string object =
-          join({R"(    {"smoother": ")",
-                cells[0],
-                R"(", "direction": )",
-                cells[1],
-                R"(, "cycle": ")",
-                cells[2],
-                R"(", "relaxation": )",
-                json_number(cycle.relaxation.value_or(default_relaxation(cycle.smoother)))},
-               "");
+          smoother, std::to_string(cycle.direction + 1), name_of(cycle)};
+        Json row = {{"smoother", smoother},
+                    {"direction", cycle.direction + 1},
+                    {"cycle", name_of(cycle)},
+                    {"relaxation", cycle.relaxation.value_or(default_relaxation(cycle.smoother))}};
         for (std::size_t k = 0; k < factor_kinds.size(); ++k)
           {
-            const double factor = factor_kinds[k].compute(job.stencil, cycle);
-            object += join({", \"", factor_kinds[k].name, "\": ", json_number(factor)}, "");
+            const double factor       = factor_kinds[k].compute(job.stencil, cycle);
+            row[factor_kinds[k].name] = factor;
             cells.push_back(format_number(factor, 3));
             if (!job.published[k].empty())
-              cells.push_back(format_number(job.published[k][objects.size()]));
+              cells.push_back(format_number(job.published[k][rows.size()]));
           }
         table.add_row(cells);
-        objects.push_back(object + "}");
+        rows.push_back(row);
       }
-    return {table.str(), join(objects, ",\n")};
+    return table.str();
   }
 
-  std::string
-  map_as_json(const Job &job, const std::vector<double> &factors)
+  Json
+  map_as_json(const Job::Map &map, const std::span<const double> factors)
   {
-    const std::size_t        n = job.map.samples;
-    std::vector<std::string> angles;
-    std::vector<std::string> rows;
-    for (std::size_t j = 0; j < n; ++j)
+    Json json;
+    for (unsigned int j = 0; j < map.samples; ++j)
       {
-        angles.push_back(
-          json_number((static_cast<double>(j) + 0.5) * job.map.largest_angle / job.map.samples));
-        std::vector<std::string> row(n);
-        for (std::size_t i = 0; i < n; ++i)
-          row[i] = json_number(factors[j * n + i]);
-        rows.push_back("    [" + join(row) + "]");
+        json["angles"].push_back(map.angle(j));
+        json["factors"].push_back(factors.subspan(std::size_t(j) * map.samples, map.samples));
       }
-    return R"({"angles": [)" + join(angles) + "], \"factors\": [\n" + join(rows, ",\n") + "]}";
+    return json;
   }
 
   void
   run(const Job &job, const Options &options)
   {
     const std::filesystem::path folder = options.output.empty() ? job.directory : options.output;
-    auto [text, rows]                  = analyse(job);
-    std::string json                   = R"({"format": 1, "version": ")" + std::string(version()) +
-                       "\",\n  \"rows\": [\n" + rows + "]";
-    text += "\n";
+    Json                        json   = {{"format", 1}, {"version", version()}};
+    std::string                 text   = analyse(job, json["rows"]) + "\n";
     if (job.map.factor != Job::Map::Factor::none)
       {
         const std::vector<double> factors = compute_map(job);
         write_file(folder / "map.png", draw_map(job, factors));
-        json += ",\n  \"map\": " + map_as_json(job, factors);
+        json["map"] = map_as_json(job.map, factors);
         text += "Wrote " + (folder / "map.png").string() + "\n";
       }
-    json += "}\n";
-    write_file(folder / "lfa.json", json);
-    std::cout << (options.json ? json : text + "Wrote " + (folder / "lfa.json").string() + "\n");
+    const std::string dump = json.dump(2) + "\n";
+    write_file(folder / "lfa.json", dump);
+    std::cout << (options.json ? dump : text + "Wrote " + (folder / "lfa.json").string() + "\n");
   }
 } // namespace
 

@@ -45,8 +45,7 @@ namespace lobatto::lfa
     for (unsigned int j = 0; j < n; ++j)
       for (unsigned int i = 0; i < n; ++i)
         {
-          system.angles = {(i + 0.5) * job.map.largest_angle / n,
-                           (j + 0.5) * job.map.largest_angle / n};
+          system.angles = {job.map.angle(i), job.map.angle(j)};
           factors.push_back(system.angles[0] + system.angles[1] < 180 - 1e-4
                               ? kind_of(job).compute(finite_element_stencil(system), cycle)
                               : NAN);
@@ -57,8 +56,8 @@ namespace lobatto::lfa
   std::string
   draw_map(const Job &job, const std::vector<double> &factors)
   {
-    const Rectangle area{90, 90, 600, 600};
-    Canvas          canvas(830, 770);
+    const Rectangle area{120, 90, 600, 600};
+    Canvas          canvas(860, 770);
     const auto      factor_at = [&](const int x, const int y) {
       return interpolate(factors,
                          static_cast<int>(job.map.samples),

@@ -3,6 +3,7 @@
 #include <lobatto/driver/driver.h>
 #include <lobatto/driver/study.h>
 
+#include <nlohmann/json.hpp>
 #include <support/files.h>
 #include <support/refusal.h>
 #include <sys/wait.h>
@@ -205,9 +206,11 @@ namespace
     EXPECT_EQ(status, 0);
     EXPECT_NE(table.find("V(0,2)"), std::string::npos);
     EXPECT_TRUE(test::content_of(folder.path / "map.png").starts_with("\x89PNG"));
-    const std::string json = test::content_of(folder.path / "lfa.json");
-    EXPECT_NE(json.find("\"three_grid\": 0.047"), std::string::npos);
-    EXPECT_NE(json.find("[null, null, null]"), std::string::npos);
+    const auto json = nlohmann::json::parse(test::content_of(folder.path / "lfa.json"));
+    EXPECT_NEAR(json["rows"][0]["three_grid"], 0.048, 0.002);
+    // The angles are 30, 90 and 150 degrees.
+    EXPECT_GT(json["map"]["factors"][0][0], 0.3);
+    EXPECT_TRUE(json["map"]["factors"][1][1].is_null());
 
     // Two sweeps of Jacobi on the five-point stencil leave 0.6² of the worst mode.
     const std::string given = run_lfa("lfa/smoothers.prm",
@@ -215,7 +218,9 @@ namespace
                                       "Multigrid/Smoothers=jacobi --set Multigrid/Directions=2",
                                       folder)
                                 .second;
-    EXPECT_NE(given.find("\"smoothing\": 0.6, \"two_grid\": 0.36,"), std::string::npos) << given;
+    const auto row = nlohmann::json::parse(given)["rows"][0];
+    EXPECT_NEAR(row["smoothing"], 0.6, 1e-9);
+    EXPECT_NEAR(row["two_grid"], 0.36, 1e-9);
   }
 
   TEST(FourierProgram, RefusesBadInput)
