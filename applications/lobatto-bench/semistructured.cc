@@ -108,23 +108,19 @@ namespace lobatto::bench
       }
 
     private:
+      /// The fastest of ten settings: one pass of Ruge-Stüben coarsening, direct interpolation, and
+      /// Gauss-Seidel forward on the way down and backward on the way up.
       static HYPRE_Solver
       make_multigrid()
       {
-        const auto env = [](const char *name, const int fallback) {
-          return getenv(name) ? atoi(getenv(name)) : fallback;
-        };
         HYPRE_Solver amg = nullptr;
         HYPRE_BoomerAMGCreate(&amg);
         HYPRE_BoomerAMGSetTol(amg, 0);
         HYPRE_BoomerAMGSetMaxIter(amg, 1);
-        HYPRE_BoomerAMGSetCoarsenType(amg, env("CO", 10));
-        HYPRE_BoomerAMGSetInterpType(amg, env("IN", 6));
-        HYPRE_BoomerAMGSetAggNumLevels(amg, env("AG", 0));
-        HYPRE_BoomerAMGSetRelaxOrder(amg, env("RO", 0));
-        HYPRE_BoomerAMGSetCycleRelaxType(amg, env("R1", 13), 1);
-        HYPRE_BoomerAMGSetCycleRelaxType(amg, env("R2", 14), 2);
-        HYPRE_BoomerAMGSetKeepTranspose(amg, env("KT", 0));
+        HYPRE_BoomerAMGSetCoarsenType(amg, 11);
+        HYPRE_BoomerAMGSetInterpType(amg, 3);
+        HYPRE_BoomerAMGSetCycleRelaxType(amg, 3, 1);
+        HYPRE_BoomerAMGSetCycleRelaxType(amg, 4, 2);
         return amg;
       }
 
@@ -223,8 +219,6 @@ namespace lobatto::bench
         return std::ranges::min({hypre.solve(), hypre.solve()}, {}, &Measurement::seconds);
       }();
       report.add(peer, 1e-5);
-      if (getenv("PEER"))
-        return 0;
       const std::vector<Measurement> ours = measure({strips("semistructured", 9),
                                                      strips("without full multigrid", 9, false),
                                                      strips("semistructured", 11),
