@@ -25,18 +25,37 @@ namespace lobatto::internal::semistructured
   class Elimination
   {
   public:
-    Elimination(const unsigned int components, const In first_coupling)
-      : start(components * components)
-      , across(components * components)
-      , end(components * components)
-      , m(components)
+    Elimination(const unsigned int m, const In first_coupling)
+      : start(m * m)
+      , across(m * m)
+      , end(m * m)
+      , components(m)
     {
       copy(m * m, across, first_coupling);
     }
 
     /// Eliminates the next node, and writes its factors. False if the matrix is not definite.
-    bool
+    [[gnu::flatten]] bool
     eliminate(const In diagonal, const In coupling, const ComponentSet fixed, const Out factors)
+    {
+      // The constant lets the compiler drop all loops from the scalar case.
+      return components == 1 ? step(1, diagonal, coupling, fixed, factors)
+                             : step(components, diagonal, coupling, fixed, factors);
+    }
+
+    /// What the nodes so far add to the diagonal at node 0, to its coupling with the next node, and
+    /// to the diagonal there.
+    Scratch start;
+    Scratch across;
+    Scratch end;
+
+  private:
+    bool
+    step(const unsigned int m,
+         const In           diagonal,
+         const In           coupling,
+         const ComponentSet fixed,
+         const Out          factors)
     {
       const std::size_t size = std::size_t(m) * m;
       const Out         p    = factors;
@@ -64,14 +83,7 @@ namespace lobatto::internal::semistructured
       return definite;
     }
 
-    /// What the nodes so far add to the diagonal at node 0, to its coupling with the next node, and
-    /// to the diagonal there.
-    Scratch start;
-    Scratch across;
-    Scratch end;
-
-  private:
-    unsigned int m;
+    unsigned int components;
   };
 
   /// For `count` inner nodes with contiguous factors, whose values are at `node(0)` and onward.

@@ -159,8 +159,7 @@ namespace lobatto::internal::semistructured
         for (unsigned int s = 0; s < 3; ++s)
           {
             const Patch::Side &side = patch.sides[s];
-            residual.add_at_node(level.lattice.vertex_node(s),
-                                 sums.at_vertex(patch.cell.vertices[s]));
+            residual.add_at_vertex(s, sums.at_vertex(patch.cell.vertices[s]));
             if (level.patches.edges[side.edge].framed)
               residual.add_on_side(s, places, sums.at_side(side, 1).data, sums.step(side));
           }

@@ -54,11 +54,12 @@ namespace lobatto::internal::semistructured
   public:
     explicit Lattice(const int intervals)
       : n(intervals)
+      , starts(2 * std::size_t(n + 2))
     {
       for (const int parity : {0, 1})
         for (int j = 0; j <= n + 1; ++j)
           {
-            starts[parity].push_back(size);
+            starts[2 * j + parity] = size;
             size += row_length(parity, j);
           }
     }
@@ -72,7 +73,7 @@ namespace lobatto::internal::semistructured
     std::size_t
     index(const Node &node) const
     {
-      return starts[node.i & 1][node.j] + (node.i >> 1);
+      return starts[2 * node.j + (node.i & 1)] + (node.i >> 1);
     }
 
     bool
@@ -106,7 +107,8 @@ namespace lobatto::internal::semistructured
     std::size_t size = 0;
 
   private:
-    std::array<std::vector<std::size_t>, 2> starts;
+    /// Of each row, for both parities.
+    std::vector<std::size_t> starts;
   };
 
   /// The direction from one place of each side to the next.

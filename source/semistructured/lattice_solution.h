@@ -9,18 +9,31 @@ namespace lobatto::internal::semistructured
   /// The finest level's values of all components.
   struct NodalValues
   {
-    /// At a node of the patch as it is with vertex `turns` of the mesh's cell first.
-    double
-    at(std::size_t patch, unsigned int component, unsigned int turns, Node node) const
+    const double *
+    of(const std::size_t patch, const unsigned int component) const
     {
-      for (unsigned int own = patches->own[patch].turns; turns != own; turns = (turns + 1) % 3)
-        node = {node.j, lattice.n - node.i - node.j};
-      return values[(patch * patches->m + component) * lattice.size + lattice.index(node)];
+      return &values[(patch * patches->m + component) * lattice.size];
     }
+
+    /// Adds a multiple of them to the lattice of a patch that has vertex `turns` of the mesh's cell
+    /// first. That is another vertex if the diffusion has changed in time.
+    void
+    add_to(std::size_t  patch,
+           unsigned int component,
+           unsigned int turns,
+           double       factor,
+           double      *sum) const;
+
+    /// Fills `integrals`. Collective.
+    void
+    integrate();
 
     std::shared_ptr<const Patches> patches;
     Lattice                        lattice;
     Vector                         values;
+
+    /// Of each component. They are needed only where a coarser level stands in for the finest.
+    std::vector<double> integrals;
   };
 
   /// One component on the cells of any level. On those of a coarser one the values at given points
@@ -28,11 +41,12 @@ namespace lobatto::internal::semistructured
   class LatticeSolution : public Solution
   {
   public:
-    /// The cells have `intervals` along each coarse edge, and those for files `file_intervals`.
+    /// The cells have `intervals` along each coarse edge. Files show a level with `file_intervals`,
+    /// or without them these cells.
     LatticeSolution(std::shared_ptr<const NodalValues> values,
                     const int                          intervals,
-                    const int                          file_intervals,
-                    const unsigned int                 index = 0)
+                    const std::optional<int>           file_intervals = {},
+                    const unsigned int                 index          = 0)
       : nodal(std::move(values))
       , n(intervals)
       , n_for_files(file_intervals)
@@ -72,9 +86,16 @@ namespace lobatto::internal::semistructured
 
     std::shared_ptr<const NodalValues> nodal;
 
-  private:
-    int          n;
-    int          n_for_files;
-    unsigned int component;
+  protected:
+    int                n;
+    std::optional<int> n_for_files;
+    unsigned int       component;
   };
+
+  /// As the constructor, but the solution also knows its integral if the values do.
+  std::shared_ptr<const Solution>
+  make_solution(const std::shared_ptr<const NodalValues> &values,
+                int                                       intervals,
+                std::optional<int>                        file_intervals,
+                unsigned int                              component = 0);
 } // namespace lobatto::internal::semistructured

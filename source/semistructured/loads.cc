@@ -1,6 +1,8 @@
 #include <lobatto/base/parallel.h>
 #include <lobatto/solvers/conjugate_gradients.h>
 
+#include <algorithm>
+
 #include "lattice_solution.h"
 #include "loads.h"
 
@@ -36,24 +38,24 @@ namespace lobatto::internal::semistructured
         });
       }
 
+      /// Overwrites all components of a patch with the integrals of the earlier solutions.
       void
-      add_earlier_solution(const std::size_t  p,
-                           const unsigned int component,
-                           const Load::Term  &term,
-                           double            *f)
+      set_history(const std::size_t p, const std::vector<Load::Term> &history, double *f)
       {
-        const Patch       &patch = level.patches.own[p];
-        const NodalValues &nodal = *dynamic_cast<const LatticeSolution &>(*term.solution).nodal;
-        strips.for_each_batch(*level.patches.mesh, patch, lattice.n, lattice.n, [&] {
-          strips.for_each_triangle([&](const std::size_t t, const auto &...nodes) {
-            const auto u = [&](const Node &node) {
-              return nodal.at(p, component, patch.turns, node);
-            };
-            const double weight = term.weight * strips.area(t) / 12;
-            const double sum    = (u(nodes) + ...);
-            ((f[lattice.index(nodes)] += weight * (sum + u(nodes))), ...);
-          });
-        });
+        const Patch        &patch = level.patches.own[p];
+        const Stencils      mass  = mass_stencils(*level.patches.mesh, patch, lattice);
+        RowBuffers          buffers(lattice.n, 1);
+        std::vector<double> sides;
+        for (unsigned int k = 0; k < level.patches.m; ++k)
+          {
+            values.assign(lattice.size + padding, 0.);
+            for (const Load::Term &term : history)
+              dynamic_cast<const LatticeSolution &>(*term.solution)
+                .nodal->add_to(p, k, patch.turns, term.weight, values.data());
+            const Residual product{mass, values.data(), nullptr};
+            product.on_sides(sides);
+            product.store_negative(f + k * lattice.size, sides, buffers);
+          }
       }
 
       void
@@ -103,6 +105,26 @@ namespace lobatto::internal::semistructured
     };
   } // namespace
 
+  bool
+  RightHandSide::normalise(Level &level, Vector &u)
+  {
+    Vector image = level.zeros();
+    level.apply(u.data(), image.data());
+    double largest = 0;
+    for (std::size_t k = 0; k < level.size(); ++k)
+      largest = std::max({largest, std::abs(loads[k]), std::abs(image[k])});
+    largest = parallel::max(largest, level.patches.communicator);
+    if (largest == 0 || !std::isfinite(largest))
+      return false;
+    const int change = -std::ilogb(largest);
+    scale(u, change);
+    scale(loads, change);
+    for (Skeleton &values : fixed_values)
+      values.scale(change);
+    exponent += change;
+    return true;
+  }
+
   Vector
   integrate_loads(const Level &level, const Terms &terms, const Load &load)
   {
@@ -116,10 +138,10 @@ namespace lobatto::internal::semistructured
           {
             const Patch &patch = patches.own[p];
             double      *f     = &level.at(loads.data(), p, {})[k];
+            if (k == 0 && !load.history.empty())
+              integrator.set_history(p, load.history, f);
             integrator.add_source(
               patch, terms.equations[patches.mesh->region(patch.cell)][k].source, load.time, f);
-            for (const Load::Term &term : load.history)
-              integrator.add_earlier_solution(p, k, term, f);
             for (unsigned int side = 0; side < 3; ++side)
               if (const unsigned int part = patch.cell.boundaries[side];
                   part != interior_face &&

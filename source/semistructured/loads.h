@@ -5,6 +5,23 @@
 
 namespace lobatto::internal::semistructured
 {
+  struct RightHandSide
+  {
+    /// For data whose squares would underflow or overflow: scales it, and the start u, so that the
+    /// residual is near 1. False if there is no residual to go by.
+    bool
+    normalise(Level &level, Vector &u);
+
+    /// Gathered.
+    Vector loads;
+
+    /// The Dirichlet values of each level.
+    std::vector<Skeleton> fixed_values;
+
+    /// The power of two by which both have been multiplied.
+    int exponent = 0;
+  };
+
   /// The shares of ∫ f v + ∮ g v, with f taken at the centres of the triangles.
   Vector
   integrate_loads(const Level &level, const Terms &terms, const Load &load);

@@ -30,7 +30,7 @@ namespace lobatto::internal::semistructured
         {
           const Node node = {reversed ? n - j - k : k, j};
           Scratch    defect(stencils->m);
-          residual.add_at_node(node, defect);
+          residual.add_at_inner_node(node, defect);
           add_product(stencils->m,
                       {u + lattice.index(node), lattice.size},
                       relaxation,

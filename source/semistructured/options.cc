@@ -64,8 +64,8 @@ namespace lobatto
                              100);
     parameters.add_parameter("Semistructured/Output cells",
                              options.output_cells,
-                             "Files show the finest level with at most this many cells; errors, "
-                             "integrals and fluxes use up to 16 times as many.",
+                             "Files show the finest level with at most this many cells. Errors and "
+                             "fluxes are estimates on a mesh of over 16 times as many.",
                              1,
                              4'000'000'000);
   }
@@ -103,7 +103,7 @@ namespace lobatto
   }
 
   double
-  SemistructuredSolver::memory_needed(const Problem &problem, const Settings & /*settings*/) const
+  SemistructuredSolver::memory_needed(const Problem &problem, const Settings &settings) const
   {
     const Terms                          terms(problem);
     const std::vector<CoarseMesh::Cell> &cells = problem.mesh->cells;
@@ -114,12 +114,20 @@ namespace lobatto
           return has_varying_stencils(terms, cell.region, cell.boundaries, cell.map != nullptr);
         })) /
       static_cast<double>(cells.size());
-    Domain coarse        = problem.domain;
-    coarse.refinements   = 0;
-    const double n       = std::pow(2., problem.domain.refinements);
-    const double m       = terms.m;
-    const double vectors = (options.iteration == SemistructuredOptions::Iteration::cycles ? 2 : 5) +
-                           2. / 3 + (options.relaxation.value_or(1) != 1 ? 4. / 3 : 0);
+    Domain coarse      = problem.domain;
+    coarse.refinements = 0;
+    const double n     = std::pow(2., problem.domain.refinements);
+    const double m     = terms.m;
+    const bool   may_float =
+      std::ranges::count(problem.conditions(), BoundaryType::dirichlet, &BoundaryCondition::type) ==
+      0;
+    // The iteration and the coarser levels; then the copy for relaxing lines, the earlier time
+    // steps, the zero load, and the weights of the mean.
+    double vectors =
+      (options.iteration == SemistructuredOptions::Iteration::cycles ? 2 : 5) + 2. / 3;
+    vectors += (options.relaxation.value_or(1) != 1 ? 4. / 3 : 0) +
+               (problem.reaction_shift != 0 ? 2 : 0) + (settings.measure_convergence ? 1 : 0) +
+               (may_float ? 1 : 0);
 
     // For each patch: its nodes on all levels, its edges, and its records.
     const double numbers = (n + 1) * (n + 2) / 2 * (vectors * m + varying * 7 * m * m * 4 / 3) +

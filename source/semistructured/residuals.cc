@@ -13,6 +13,46 @@ namespace lobatto::internal::semistructured
        {centre, north_west, west, south, south_east},
        {centre, east, north, south, south_east}}};
 
+    /// The neighbours of each vertex.
+    constexpr std::array<std::array<unsigned int, 2>, 3> vertex_directions = {
+      {{east, north}, {north_west, west}, {south, south_east}}};
+
+    /// Residual::add_on_side() for a u that is not null, unrolled over the stencil.
+    template <unsigned int side, std::size_t... k>
+    [[gnu::flatten]] void
+    add_side_residual(const Residual      &residual,
+                      const Places         places,
+                      double              *out,
+                      const std::ptrdiff_t step,
+                      const unsigned int   omitted,
+                      std::index_sequence<k...> /*stencil*/)
+    {
+      constexpr std::array directions = side_directions[side];
+      const Stencils      &stencils   = residual.stencils;
+      const Lattice       &lattice    = *stencils.lattice;
+      const unsigned int   m          = stencils.m;
+      const Node           first      = lattice.side_node(side, places.first);
+      const std::array     blocks     = {stencils.at(first, directions[k])...};
+      const std::array     kept       = {(k > 0 && directions[k] == omitted ? 0. : 1.)...};
+      for (unsigned int r = 0; r < m; ++r)
+        for (unsigned int c = 0; c < m; ++c)
+          {
+            const double *u = residual.u + c * lattice.size;
+            const double *f =
+              c == 0 && residual.f != nullptr ? residual.f + r * lattice.size : nullptr;
+            std::array weights = {kept[k] * blocks[k][r * m + c]...};
+            for (int t = 0; t < places.count; ++t)
+              {
+                const Node node = lattice.side_node(side, places[t]);
+                if (stencils.varies)
+                  weights = {kept[k] * stencils.at(node, directions[k])[r * m + c]...};
+                out[t * step + r] +=
+                  (f != nullptr ? f[lattice.index(node)] : 0) -
+                  ((weights[k] * u[lattice.index(node + neighbours[directions[k]])]) + ...);
+              }
+          }
+    }
+
     /// Row j of the residual, into a slot of the buffers and with zeros behind it. Returns a pack
     /// that sums to the squares of the inner nodes, if they are wanted.
     template <typename Rows>
@@ -114,18 +154,33 @@ namespace lobatto::internal::semistructured
   } // namespace
 
   void
-  Residual::add_at_node(const Node &node, const Out out) const
+  Residual::add_term(const Node &node, const unsigned int direction, const Out out) const
   {
     const Lattice &lattice = *stencils.lattice;
-    if (f != nullptr)
+    if (direction == centre && f != nullptr)
       add(stencils.m, out, 1, {f + lattice.index(node), lattice.size});
-    for (unsigned int d = 0; d < neighbours.size() && u != nullptr; ++d)
-      if (lattice.contains(node + neighbours[d]))
-        add_product(stencils.m,
-                    out,
-                    -1,
-                    stencils.at(node, d),
-                    {u + lattice.index(node + neighbours[d]), lattice.size});
+    if (u != nullptr)
+      add_product(stencils.m,
+                  out,
+                  -1,
+                  stencils.at(node, direction),
+                  {u + lattice.index(node + neighbours[direction]), lattice.size});
+  }
+
+  [[gnu::flatten]] void
+  Residual::add_at_inner_node(const Node &node, const Out out) const
+  {
+    for (unsigned int direction = 0; direction < neighbours.size(); ++direction)
+      add_term(node, direction, out);
+  }
+
+  [[gnu::flatten]] void
+  Residual::add_at_vertex(const unsigned int vertex, const Out out) const
+  {
+    const Node node = stencils.lattice->vertex_node(vertex);
+    add_term(node, centre, out);
+    for (const unsigned int direction : vertex_directions[vertex])
+      add_term(node, direction, out);
   }
 
   void
@@ -135,37 +190,20 @@ namespace lobatto::internal::semistructured
                         const std::ptrdiff_t step,
                         const unsigned int   omitted) const
   {
-    const Lattice     &lattice = *stencils.lattice;
-    const unsigned int m       = stencils.m;
-    const auto         node    = [&](const int t) { return lattice.side_node(side, places[t]); };
-    for (unsigned int r = 0; r < m && f != nullptr; ++r)
-      for (int t = 0; t < places.count; ++t)
-        out[t * step + r] += f[r * lattice.size + lattice.index(node(t))];
+    constexpr std::make_index_sequence<5> stencil;
+    const Lattice                        &lattice = *stencils.lattice;
     if (u == nullptr || places.count == 0)
-      return;
-
-    for (const unsigned int d : side_directions[side])
-      {
-        if (d == omitted && d != centre)
-          continue;
-        const Node offset = neighbours[d];
-        const In   block  = stencils.at(node(0), d);
-        if (m == 1 && !stencils.varies)
-          {
-            const double weight = block[0];
-            const Node   stride = node(1) + -1 * node(0);
-            Node         other  = node(0) + offset;
-            for (int t = 0; t < places.count; ++t, other = other + stride)
-              out[t * step] -= weight * u[lattice.index(other)];
-          }
-        else
-          for (int t = 0; t < places.count; ++t)
-            add_product(m,
-                        {out + t * step},
-                        -1,
-                        stencils.varies ? stencils.at(node(t), d) : block,
-                        {u + lattice.index(node(t) + offset), lattice.size});
-      }
+      for (int t = 0; t < places.count; ++t)
+        add(stencils.m,
+            {out + t * step},
+            1,
+            {f + lattice.index(lattice.side_node(side, places[t])), lattice.size});
+    else if (side == 0)
+      add_side_residual<0>(*this, places, out, step, omitted, stencil);
+    else if (side == 1)
+      add_side_residual<1>(*this, places, out, step, omitted, stencil);
+    else
+      add_side_residual<base>(*this, places, out, step, omitted, stencil);
   }
 
   void
@@ -179,9 +217,9 @@ namespace lobatto::internal::semistructured
     sides.assign(3 * m * (lattice.n + 1), 0);
     for (unsigned int side = 0; side < 3; ++side)
       add_on_side(side, lattice.inner_places(), at(side, 1), stencils.m);
-    add_at_node(lattice.vertex_node(0), {at(0, 0)});
-    add_at_node(lattice.vertex_node(1), {at(0, lattice.n)});
-    add_at_node(lattice.vertex_node(2), {at(base, lattice.n)});
+    add_at_vertex(0, {at(0, 0)});
+    add_at_vertex(1, {at(0, lattice.n)});
+    add_at_vertex(2, {at(base, lattice.n)});
   }
 
   double

@@ -36,7 +36,7 @@ namespace lobatto::internal::semistructured
     Vector      numbers;
   };
 
-  /// The patch's share of f - A u, for which u or f may be null.
+  /// The patch's share of f - A u, for which one of u and f may be null.
   struct Residual
   {
     const Stencils &stencils;
@@ -44,7 +44,10 @@ namespace lobatto::internal::semistructured
     const double   *f;
 
     void
-    add_at_node(const Node &node, Out out) const;
+    add_at_inner_node(const Node &node, Out out) const;
+
+    void
+    add_at_vertex(unsigned int vertex, Out out) const;
 
     /// Adds it at places of a side, the first to `out` and each next `step` numbers on. The term of
     /// the neighbour in the direction `omitted` is left out, unless that is the centre.
@@ -70,6 +73,11 @@ namespace lobatto::internal::semistructured
     /// Writes its negative.
     void
     store_negative(double *out, const std::vector<double> &sides, RowBuffers &buffers) const;
+
+  private:
+    /// That of one neighbour, and with the centre the load.
+    void
+    add_term(const Node &node, unsigned int direction, Out out) const;
   };
 
   /// Linear interpolation of one component, added to the fine values or in their place.

@@ -89,9 +89,7 @@ namespace lobatto
     /// The integrals of the hat functions, for a singular problem.
     Vector weights;
 
-    /// Of the current right-hand side; the Dirichlet values for each level.
-    Vector                loads;
-    std::vector<Skeleton> fixed_values;
+    RightHandSide data;
   };
 
   void
@@ -111,7 +109,7 @@ namespace lobatto
         });
         throw std::runtime_error(
           "the multigrid cycle is not positive definite; Semistructured/Relaxation may be too "
-          "large, or the coefficients or cell sizes vary too much");
+          "large, the problem almost singular, or the coefficients or cell sizes vary too much");
       }
   }
 
@@ -146,13 +144,17 @@ namespace lobatto
     Multigrid::Progress progress{{.residuals = {1.}},
                                  multigrid->norm(settings, u.data(), f.data())};
     Convergence        &result = progress.convergence;
+    if (!settings.measure_convergence &&
+        !(progress.first_norm > 1e-70 && progress.first_norm < 1e70) &&
+        data.normalise(hierarchy->finest(), u))
+      progress.first_norm = multigrid->norm(settings, u.data(), f.data());
     if (progress.first_norm == 0 || !std::isfinite(progress.first_norm))
       return {.converged = progress.first_norm == 0, .residuals = {1.}};
 
     std::vector<std::string> stages;
     if (options.full_multigrid && !settings.measure_convergence)
       {
-        multigrid->full_multigrid(cycle_for(options, false), fixed_values, u.data(), f.data());
+        multigrid->full_multigrid(cycle_for(options, false), data.fixed_values, u.data(), f.data());
         result.iterations = 1;
         stages.emplace_back("full multigrid");
       }
@@ -171,8 +173,11 @@ namespace lobatto
         stages.push_back("CG with " + name_of(cycle) + " cycles");
       }
     else if (!result.converged && result.iterations < settings.max_iterations)
-      notes.emplace_back("The cycles stalled, as rounding makes them do on fine meshes; "
-                         "Semistructured/Iteration = auto goes on from there.");
+      notes.emplace_back(
+        result.residuals.back() < 1e-6
+          ? "The cycles stalled, as rounding makes them do on fine meshes; "
+            "Semistructured/Iteration = auto goes on from there."
+          : "The cycles stalled or diverged; Semistructured/Iteration = cg is more robust.");
 
     result.predicted_factor = predicted_factor(cycle);
     notes.push_back("The iteration was " + join(stages, ", then ") + ".");
@@ -243,18 +248,17 @@ namespace lobatto
           floating.pieces.insert(floating.pieces.end(), std::size_t(n) * n, piece);
         const auto geometry =
           std::make_shared<NodalValues>(NodalValues{hierarchy.patches, Lattice(n)});
-        floating.require_compatible_data(problem, LatticeSolution(geometry, n, n), load.time);
+        floating.require_compatible_data(problem, LatticeSolution(geometry, n), load.time);
       }
 
     const Terms terms(problem);
-    s.loads = Vector();
-    s.loads = integrate_loads(hierarchy.finest(), terms, load);
+    s.data       = {};
+    s.data.loads = integrate_loads(hierarchy.finest(), terms, load);
     // The quadrature leaves a small defect even in compatible data.
-    hierarchy.project(s.loads.data(), s.weights.data());
-    hierarchy.finest().gather(s.loads.data());
-    s.fixed_values.clear();
+    hierarchy.project(s.data.loads.data(), s.weights.data());
+    hierarchy.finest().gather(s.data.loads.data());
     for (const Level &level : hierarchy.levels)
-      s.fixed_values.push_back(dirichlet_values(level, terms, load.time));
+      s.data.fixed_values.push_back(dirichlet_values(level, terms, load.time));
   }
 
   Result
@@ -272,26 +276,34 @@ namespace lobatto
     Vector       u         = measuring ? random_values(level) : level.zeros();
     const Vector zeros     = measuring ? level.zeros() : Vector();
     if (!measuring)
-      level.impose(s.fixed_values.back(), u.data());
-    result.convergence = s.iterate(options, settings, u, measuring ? zeros : s.loads, result.notes);
+      level.impose(s.data.fixed_values.back(), u.data());
+    result.convergence =
+      s.iterate(options, settings, u, measuring ? zeros : s.data.loads, result.notes);
     s.hierarchy->project(u.data(), nullptr, s.weights.data());
+    if (!measuring && s.data.exponent != 0)
+      scale(u, -s.data.exponent);
 
     // Integrating over all cells of a large mesh would take many times as long as the solve.
-    const int shown    = s.intervals_for(16. * options.output_cells);
-    const int in_files = s.intervals_for(options.output_cells);
-    result.solution    = std::make_shared<LatticeSolution>(
-      std::make_shared<NodalValues>(NodalValues{s.hierarchy->patches, level.lattice, std::move(u)}),
-      shown,
-      in_files);
+    const int  finest   = level.lattice.n;
+    const int  in_files = s.intervals_for(options.output_cells);
+    const int  shown    = s.intervals_for(16. * options.output_cells) == finest
+                            ? finest
+                            : s.intervals_for(options.output_cells / 4.);
+    const auto values =
+      std::make_shared<NodalValues>(NodalValues{s.hierarchy->patches, level.lattice, std::move(u)});
+    if (shown < finest)
+      values->integrate();
+    result.solution =
+      make_solution(values, shown, in_files < finest ? std::optional(in_files) : std::nullopt);
 
     const auto cells_of = [&](const int intervals) {
       return "a level of " + std::to_string(s.mesh->n_global * intervals * intervals) + " cells";
     };
-    if (in_files < level.lattice.n)
+    if (in_files < finest)
       result.notes.push_back("Files sample the solution on " + cells_of(in_files) +
                              "; see Semistructured/Output cells.");
-    if (shown < level.lattice.n)
-      result.notes.push_back("Errors, integrals and fluxes are estimates, by quadrature on " +
+    if (shown < finest)
+      result.notes.push_back("Errors and fluxes are estimates, by quadrature on " +
                              cells_of(shown) + ".");
     if (!s.hierarchy->pinned.empty())
       result.notes.emplace_back("The problem is singular; this is its solution of zero mean.");

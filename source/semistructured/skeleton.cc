@@ -6,6 +6,13 @@
 
 namespace lobatto::internal::semistructured
 {
+  void
+  scale(const std::span<double> numbers, const int exponent)
+  {
+    for (double &number : numbers)
+      number = std::ldexp(number, exponent);
+  }
+
   Skeleton::Skeleton(const Patches &layout, const int intervals, const unsigned int numbers)
     : vertices(layout.fixed_at_vertex.size() * numbers)
     , patches(&layout)
@@ -21,6 +28,13 @@ namespace lobatto::internal::semistructured
   {
     std::ranges::fill(edges, 0);
     std::ranges::fill(vertices, 0);
+  }
+
+  void
+  Skeleton::scale(const int exponent)
+  {
+    semistructured::scale(edges, exponent);
+    semistructured::scale(vertices, exponent);
   }
 
   void

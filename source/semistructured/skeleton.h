@@ -5,6 +5,10 @@
 
 namespace lobatto::internal::semistructured
 {
+  /// Multiplies by that power of two, which is exact.
+  void
+  scale(std::span<double> numbers, int exponent);
+
   class Skeleton
   {
   public:
@@ -47,6 +51,10 @@ namespace lobatto::internal::semistructured
 
     void
     clear();
+
+    /// Multiplies by that power of two.
+    void
+    scale(int exponent);
 
     void
     clear_edges(const Places &places);

@@ -96,6 +96,23 @@ namespace lobatto::internal::semistructured
   {
   }
 
+  Stencils
+  mass_stencils(const DistributedTriangles &mesh, const Patch &patch, const Lattice &lattice)
+  {
+    Stencils mass(lattice, 1, mesh.is_curved(patch.cell));
+    Strips   strips;
+    strips.for_each_batch(mesh, patch, lattice.n, mass.stored->n, [&] {
+      strips.for_each_triangle(
+        [&](const std::size_t t, const Node &a, const Node &b, const Node &c) {
+          for (const Out &entry : couplings(mass, a, b, c))
+            entry[0] += strips.area(t) / 12;
+          for (const Node &node : {a, b, c})
+            mass.entry(node, centre)[0] += strips.area(t) / 6;
+        });
+    });
+    return mass;
+  }
+
   bool
   has_varying_stencils(const Terms                        &terms,
                        const unsigned int                  region,

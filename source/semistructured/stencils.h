@@ -67,6 +67,10 @@ namespace lobatto::internal::semistructured
     Vector entries;
   };
 
+  /// The scalar mass matrix.
+  Stencils
+  mass_stencils(const DistributedTriangles &mesh, const Patch &patch, const Lattice &lattice);
+
   /// Whether the cell needs a stencil for each node.
   bool
   has_varying_stencils(const Terms                  &terms,

@@ -104,9 +104,13 @@ namespace lobatto
     Convergence
     measure(const Problem &problem, Options options, MPI_Comm communicator = MPI_COMM_WORLD)
     {
-      options.iteration = options.iteration == Iteration::cg ? Iteration::cg : Iteration::cycles;
-      return solve(
-               problem, options, {.tolerance = 1e-20, .measure_convergence = true}, communicator)
+      // CG updates its residual, so unlike plain cycles it cannot take the error below rounding.
+      const bool in_cg  = options.iteration == Iteration::cg;
+      options.iteration = in_cg ? Iteration::cg : Iteration::cycles;
+      return solve(problem,
+                   options,
+                   {.tolerance = in_cg ? 1e-13 : 1e-20, .measure_convergence = true},
+                   communicator)
         .convergence;
     }
 
@@ -178,8 +182,9 @@ namespace lobatto
 
     TEST(Semistructured, TwoGridsConvergeAsFourierAnalysisPredicts)
     {
-      using Direction       = Options::Direction;
-      const Problem problem = problem_on(triangle(48, 72, 6));
+      using Direction = Options::Direction;
+      // Sweeps in order carry the worst modes out of a lattice that is smaller.
+      const Problem problem = problem_on(triangle(48, 72, 8));
       for (const Options &options :
            std::vector<Options>{{Smoother::jacobi},
                                 {Smoother::gauss_seidel},
@@ -201,10 +206,8 @@ namespace lobatto
         }
     }
 
-    TEST(Semistructured, PicksTheSmootherByTheShapeInTheMetricOfTheDiffusion)
+    TEST(Semistructured, PicksTheLinesByTheShapeInTheMetricOfTheDiffusion)
     {
-      EXPECT_NE(solve(problem_on(triangle(60, 60, 2))).notes[0].find("three_colour 1"),
-                std::string::npos);
       Problem problem = problem_on(triangle(60, 60, 5));
       for (const std::vector<Field> &tensor : {std::vector<Field>{100., 0., 0., 1.},
                                                {25.75, 42.87, 42.87, 75.25},
@@ -215,6 +218,40 @@ namespace lobatto
           EXPECT_GT(
             measure(problem, {.direction = Options::Direction::longest}).cycle_factor.value(), 0.5);
         }
+    }
+
+    TEST(Semistructured, PicksTheBestPredictedSmoother)
+    {
+      using Direction = Options::Direction;
+      for (const Domain &domain : {triangle(60, 60, 3), triangle(5, 85, 3), triangle(20, 25, 3)})
+        {
+          const auto predicted = [&](const Options &options) {
+            return measure(problem_on(domain), options).predicted_factor.value();
+          };
+          double best = predicted({Smoother::three_colour});
+          for (const Direction side : {Direction::shortest, Direction::middle, Direction::longest})
+            best = std::min(best, predicted({Smoother::zebra, side}));
+          EXPECT_NEAR(predicted({}) / best, 1, 0.12);
+        }
+    }
+
+    TEST(Semistructured, PredictsTheFactorOfVeryThinTriangles)
+    {
+      const Convergence convergence =
+        measure(problem_on({.upper_corner = {1, 0.03}, .refinements = 8}), {});
+      EXPECT_NEAR(convergence.cycle_factor.value(), convergence.predicted_factor.value(), 0.01);
+    }
+
+    TEST(ParallelSemistructured, SolvesForDataOfAnySize)
+    {
+      const auto integral = [](const double size) {
+        Problem problem                     = problem_on(strips(3));
+        problem.equation.source             = size;
+        problem.boundaries["default"].value = size / 100;
+        return compute_quantities(problem, *solve(problem).solution).integral / size;
+      };
+      EXPECT_NEAR(integral(1e-250), integral(1), 1e-12);
+      EXPECT_NEAR(integral(1e250), integral(1), 1e-12);
     }
 
     TEST(Semistructured, FCyclesAreAsGoodAsWCyclesAndBetterThanV)
@@ -319,19 +356,35 @@ namespace lobatto
 
     TEST(Semistructured, SamplesLargeSolutionsOnFewerCells)
     {
-      const Problem problem = solved_by("exp(x)*sin(3*y)", strips(5));
+      const Problem problem = solved_by("exp(x)*sin(3*y)", strips(6));
       const Result  whole   = solve(problem);
-      const Result  sampled = solve(problem, {.output_cells = 200});
+      const Result  sampled = solve(problem, {.output_cells = 700});
       EXPECT_EQ(whole.solution->n_cells(), whole.cells);
       EXPECT_EQ(whole.solution->for_files(), nullptr);
-      EXPECT_EQ(sampled.solution->n_cells(), 2560U);
-      EXPECT_EQ(sampled.solution->for_files()->n_cells(), 160U);
+      EXPECT_EQ(sampled.solution->n_cells(), 160U);
+      EXPECT_EQ(sampled.solution->for_files()->n_cells(), 640U);
       EXPECT_EQ(sampled.notes.size(), whole.notes.size() + 2);
       const std::vector<Point> points = {{0.123, 0.456}, {1, 1}, {0.5, 0.3}, {0.987, 0.021}};
       for (std::size_t k = 0; k < points.size(); ++k)
         EXPECT_NEAR(probe(*sampled.solution->for_files(), points)[k],
                     probe(*whole.solution, points)[k],
                     1e-12);
+    }
+
+    TEST(ParallelSemistructured, KnowsTheIntegralAndEstimatesTheErrorsOfASampledSolution)
+    {
+      // The two integrals differ on a disk by the segments that straight triangles leave out.
+      for (const auto &[domain, tolerance] :
+           {std::pair(crooked(6), 1e-13), {{.shape = Shape::disk, .refinements = 6}, 2e-4}})
+        {
+          const Problem    problem = solved_by("exp(x)*cos(2*y)", domain);
+          const Quantities whole   = compute_quantities(problem, *solve(problem).solution);
+          const Quantities sampled =
+            compute_quantities(problem, *solve(problem, {.output_cells = 400}).solution);
+          EXPECT_NEAR(sampled.integral, whole.integral, tolerance);
+          EXPECT_NEAR(sampled.error->l2 / whole.error->l2, 1, 0.1);
+          EXPECT_NEAR(sampled.error->h1 / whole.error->h1, 1, 0.1);
+        }
     }
 
     TEST(ParallelSemistructured, RefusesWhatItCannotSolve)
