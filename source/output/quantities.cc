@@ -135,9 +135,12 @@ namespace lobatto
       void
       add(const CellShape shape, const CellList &cells, const unsigned int n)
       {
+        const bool is_known = dynamic_cast<const KnownIntegral *>(&solution) != nullptr;
         for_each_batch(solution,
                        cells,
-                       {shape, cell_quadrature(shape, 2 * n - 1), Sampled::values},
+                       {shape,
+                        cell_quadrature(shape, 2 * n - 1),
+                        is_known ? Sampled::geometry : Sampled::values},
                        [&](const Batch &batch) { add_integrals(batch); });
       }
 
@@ -249,7 +252,7 @@ namespace lobatto
       add_integrals(const Batch &batch)
       {
         measure.add(batch.size(), [&](const std::size_t i) { return batch.weights[i]; });
-        integral.add(batch.size(),
+        integral.add(batch.values.size(),
                      [&](const std::size_t i) { return batch.weights[i] * batch.values[i]; });
         cells_done += batch.cells.size();
         report_progress("integrating",

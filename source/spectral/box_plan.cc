@@ -10,10 +10,13 @@ namespace lobatto::spectral::internal
   namespace
   {
     /// Of the products with an eigenbasis and its transpose, for each of its vectors.
-    constexpr double product_cost = 0.04;
+    constexpr double product_cost = 0.045;
 
     /// Of reading and writing the coefficients across their lines.
     constexpr double exchange_cost = 12;
+
+    /// That share a set-up which is reused.
+    constexpr double many_solves = 20;
 
     double
     length(const Pencil &pencil)
@@ -26,21 +29,25 @@ namespace lobatto::spectral::internal
     set_up_cost(const Pencil &pencil, const std::size_t across)
     {
       const double n = length(pencil);
-      return (has_quick_eigenbasis(pencil) ? 50 * n : 0.3 * n * n) / static_cast<double>(across);
+      return (has_quick_eigenbasis(pencil) ? 50 + 0.02 * n : 0.3 * n) * n /
+             static_cast<double>(across);
     }
 
+    /// With that share of the set-up.
     double
-    adi_cost(const Pencil &first,
-             const Pencil &second,
-             const double  reaction,
-             const double  tolerance)
+    adi_cost(const std::array<Pencil, 2> &pencils,
+             const double                 reaction,
+             const double                 tolerance,
+             const double                 share)
     {
-      const Interval own = spectrum(second);
+      const auto &[first, second] = pencils;
+      const Interval own          = spectrum(second);
       const auto     steps =
         zolotarev_shifts(spectrum(first), {own.lower + reaction, own.upper + reaction}, tolerance)
           .size();
+      const double step = std::max(bandwidth(first), bandwidth(second)) == 1 ? 0.55 : 0.9;
       return static_cast<double>(steps) *
-             (std::max(bandwidth(first), bandwidth(second)) == 1 ? 0.45 : 0.8);
+             (step + share * 30 * (1 / length(first) + 1 / length(second)));
     }
 
     BoxPlan
@@ -55,13 +62,13 @@ namespace lobatto::spectral::internal
             (options.algorithm == Algorithm::automatic || options.algorithm == plan.algorithm))
           std::tie(best, least) = std::pair(plan, cost);
       };
-      consider({Algorithm::adi}, adi_cost(pencils[0], pencils[1], op.reaction, options.tolerance));
+      const double share = options.reused ? 1. / many_solves : 1;
+      consider({Algorithm::adi}, adi_cost(pencils, op.reaction, options.tolerance, share));
       for (const unsigned int d : {0, 1})
         {
           const Pencil &first    = pencils[d];
           const Pencil &second   = pencils[1 - d];
           const double  exchange = d * exchange_cost;
-          const double  share    = options.reused ? 0.01 : 1;
           consider({Algorithm::diagonalization, {d, 1 - d, 2}},
                    exchange + 1 + product_cost * length(first) +
                      share * set_up_cost(first, space.extents()[1 - d]));

@@ -105,11 +105,18 @@ namespace lobatto::spectral::internal
   }
 
   double
+  Decay::largest_from(const unsigned int axis, const std::size_t first) const
+  {
+    double result = 0;
+    for (const double size : std::span(maxima[axis]).subspan(first))
+      result = std::max(result, size);
+    return result;
+  }
+
+  double
   Decay::tail(const unsigned int axis) const
   {
-    double last = 0;
-    for (const double size : std::span(maxima[axis]).subspan(tail_start(axis)))
-      last = std::max(last, size);
+    const double last = largest_from(axis, tail_start(axis));
     return last == 0 ? 0 : last / largest();
   }
 

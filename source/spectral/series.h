@@ -5,6 +5,9 @@
 
 namespace lobatto::spectral::internal
 {
+  /// Coefficients below this fraction of the largest are rounding errors.
+  constexpr double noise = 1e-14;
+
   /// Of the Fourier function with that index.
   inline std::size_t
   wavenumber(const std::size_t k)
@@ -55,7 +58,15 @@ namespace lobatto::spectral::internal
     double
     largest() const;
 
-    /// The largest coefficient of the last eighth along the axis, over the largest of all.
+    /// The largest coefficient with at least that index along the axis.
+    double
+    largest_from(unsigned int axis, std::size_t first) const;
+
+    /// The index where the last eighth begins.
+    std::size_t
+    tail_start(unsigned int axis) const;
+
+    /// The largest coefficient of that last eighth, over the largest of all.
     double
     tail(unsigned int axis) const;
 
@@ -72,9 +83,6 @@ namespace lobatto::spectral::internal
     significant() const;
 
   private:
-    std::size_t
-    tail_start(unsigned int axis) const;
-
     std::array<Axis, 3>                axes;
     std::array<std::vector<double>, 3> maxima;
     std::array<std::vector<double>, 3> sums;

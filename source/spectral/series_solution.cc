@@ -13,20 +13,46 @@ namespace lobatto::spectral::internal
   {
     using Kind = Axis::Kind;
 
-    /// How many coefficients a degree means along the axis, as a multiple of it.
-    double
-    density(const Axis &axis)
+    using Degrees = std::array<unsigned int, 3>;
+
+    /// They make a file of about 25 MB.
+    constexpr double few_nodes = 5e5;
+
+    unsigned int
+    cell_degree(const Space &space)
     {
-      return axis.kind == Kind::radial ? 0.5 : axis.kind == Kind::fourier ? 2 : 1;
+      return space.dimension() == 3 ? 12 : 16;
+    }
+
+    /// Along an axis, with that many nodes for each coefficient.
+    int
+    cell_count(const Space       &space,
+               const unsigned int d,
+               const Degrees     &degrees,
+               const double       oversampling)
+    {
+      const Kind   kind    = space.axes()[d].kind;
+      const double density = kind == Kind::radial ? 0.5 : kind == Kind::fourier ? 2 : 1;
+      // Sectors stay narrow enough for Newton's method to find points in them.
+      const int least = kind == Kind::fourier ? 8 : kind == Kind::polar ? 4 : 1;
+      if (least == 1 && degrees[d] <= cell_degree(space))
+        return 1;
+      const double wanted = oversampling * density * degrees[d] / cell_degree(space);
+      return std::max(least, static_cast<int>(std::ceil(wanted)));
+    }
+
+    double
+    node_count(const Space &space, const Degrees &degrees, const double oversampling)
+    {
+      double count = std::pow(cell_degree(space) + 1, space.dimension());
+      for (unsigned int d = 0; d < 3; ++d)
+        count *= cell_count(space, d, degrees, oversampling);
+      return count;
     }
 
     std::vector<double>
-    make_breaks(const Axis &axis, const double wanted)
+    make_breaks(const Axis &axis, const int n)
     {
-      // Sectors stay narrow enough for Newton's method to find points in them.
-      const int least = axis.kind == Kind::fourier ? 8 : axis.kind == Kind::polar ? 4 : 1;
-      const int n     = std::max(least, static_cast<int>(std::ceil(wanted)));
-
       std::vector<double> breaks(n + 1, axis.upper);
       for (int i = 0; i < n; ++i)
         {
@@ -121,7 +147,7 @@ namespace lobatto::spectral::internal
                        const std::vector<std::vector<double>> &axes,
                        const Sampled                           own_sampled)
         : solution(&own_solution)
-        , doubling(solution->space, solution->coefficients.extents())
+        , doubling(solution->space, solution->coefficients->extents())
         , sampled(own_sampled)
       {
         for (unsigned int d = 0; d < axes.size(); ++d)
@@ -170,7 +196,7 @@ namespace lobatto::spectral::internal
       void
       sum_last_axis(const Matrix &functions, std::vector<double> &result) const
       {
-        const Tensor     &c     = solution->coefficients;
+        const Tensor     &c     = *solution->coefficients;
         const std::size_t plane = doubling.extents[0] * doubling.extents[1];
         result.assign(plane * functions.columns(), 0.);
         if (solution->space.shape() == Shape::box)
@@ -213,7 +239,8 @@ namespace lobatto::spectral::internal
           {
             const std::size_t offset = q * n * doubling.extents[1];
             const std::size_t column = q * references[1].size();
-            const double     *plane  = flat ? &solution->coefficients(0) : &planes[0][offset];
+            const double     *plane =
+              flat ? solution->coefficients->entries().data() : &planes[0][offset];
             contract(plane, n, second.values, &lines[0](0, column));
             if (gradients())
               contract(plane, n, second.derivatives, &lines[1](0, column));
@@ -328,30 +355,60 @@ namespace lobatto::spectral::internal
     }
   } // namespace
 
-  SeriesSolution::SeriesSolution(const Space                       &own_space,
-                                 Tensor                             own_coefficients,
-                                 const std::array<unsigned int, 3> &degrees,
-                                 MPI_Comm                           own_communicator)
+  SeriesSolution::Detail
+  SeriesSolution::detail_of(const Space &space, const Decay &decay, MPI_Comm communicator)
+  {
+    const auto degrees_above = [&](const double fraction) {
+      Degrees degrees{};
+      for (unsigned int d = 0; d < 3; ++d)
+        degrees[d] =
+          static_cast<unsigned int>(parallel::max(decay.degree(d, fraction), communicator));
+      return degrees;
+    };
+    const Degrees full = degrees_above(10 * noise);
+    Detail        detail{full, full};
+    for (const double fraction : {1e-11, 1e-9, 1e-7, 1e-6, 1e-5, 1e-4})
+      if (node_count(space, detail.in_files, 1) > few_nodes)
+        detail.in_files = degrees_above(fraction);
+    return detail;
+  }
+
+  SeriesSolution::SeriesSolution(const Space  &own_space,
+                                 Tensor        own_coefficients,
+                                 const Detail &detail,
+                                 MPI_Comm      own_communicator)
     : space(own_space)
-    , coefficients(std::move(own_coefficients))
+    , coefficients(std::make_shared<Tensor>(std::move(own_coefficients)))
+    , resolved(detail)
     , ranks(own_communicator)
-    , cell_degree(space.dimension() == 3 ? 12 : 16)
+  {
+    make_cells(detail.full);
+  }
+
+  std::shared_ptr<const Solution>
+  SeriesSolution::for_files() const
+  {
+    if (resolved.in_files == resolved.full)
+      return nullptr;
+    auto fewer           = std::make_shared<SeriesSolution>(*this);
+    fewer->resolved.full = resolved.in_files;
+    fewer->make_cells(resolved.in_files);
+    return fewer;
+  }
+
+  void
+  SeriesSolution::make_cells(const Degrees &degrees)
   {
     // A cell's nodes are equispaced, so it wants more of them than there are coefficients, as far
     // as files stay small.
-    double size = 1;
-    for (unsigned int d = 0; d < 3; ++d)
-      size *= std::max(1., density(space.axes()[d]) * degrees[d]);
-    const double oversampling = std::clamp(std::pow(5e5 / size, 1. / space.dimension()), 1., 2.5);
+    double oversampling = 2.5;
+    while (oversampling > 1 && node_count(space, degrees, oversampling) > few_nodes)
+      oversampling -= 0.25;
 
     std::size_t total = 1;
     for (unsigned int d = 0; d < 3; ++d)
       {
-        const Axis &axis = space.axes()[d];
-        const bool  exact =
-          axis.kind != Kind::fourier && axis.kind != Kind::polar && degrees[d] <= cell_degree;
-        breaks[d] =
-          make_breaks(axis, exact ? 1 : oversampling * density(axis) * degrees[d] / cell_degree);
+        breaks[d] = make_breaks(space.axes()[d], cell_count(space, d, degrees, oversampling));
         total *= breaks[d].size() - 1;
       }
     // (r, z, θ) is left-handed.
@@ -372,7 +429,8 @@ namespace lobatto::spectral::internal
   SolutionCell
   SeriesSolution::cell(const std::size_t index) const
   {
-    SolutionCell result{hypercube(space.dimension()), cell_degree, space.shape() != Shape::box};
+    SolutionCell result{
+      hypercube(space.dimension()), cell_degree(space), space.shape() != Shape::box};
     result.outlined  = false;
     const Extents at = place(index);
     for (unsigned int side = 0; side < space.n_sides(); ++side)

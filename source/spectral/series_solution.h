@@ -14,11 +14,22 @@ namespace lobatto::spectral::internal
   class SeriesSolution : public Solution, public KnownIntegral
   {
   public:
-    /// Every rank has all coefficients. The cells resolve the given degree along each axis.
-    SeriesSolution(const Space                       &own_space,
-                   Tensor                             own_coefficients,
-                   const std::array<unsigned int, 3> &degrees,
-                   MPI_Comm                           own_communicator);
+    /// The degrees that the cells resolve along each axis.
+    struct Detail
+    {
+      std::array<unsigned int, 3> full;
+      std::array<unsigned int, 3> in_files;
+    };
+
+    /// Files that would be huge leave out detail that is too small to see. Collective.
+    static Detail
+    detail_of(const Space &space, const Decay &decay, MPI_Comm communicator);
+
+    /// Every rank has all coefficients.
+    SeriesSolution(const Space  &own_space,
+                   Tensor        own_coefficients,
+                   const Detail &detail,
+                   MPI_Comm      own_communicator);
 
     unsigned int
     dimension() const override
@@ -44,26 +55,32 @@ namespace lobatto::spectral::internal
     CellEvaluator
     evaluator(CellShape shape, const ReferencePoints &points, Sampled sampled) const override;
 
+    std::shared_ptr<const Solution>
+    for_files() const override;
+
     double
     integral() const override
     {
-      return space.integral(coefficients);
+      return space.integral(*coefficients);
     }
 
     /// The position of a cell of this rank along each axis.
     Extents
     place(std::size_t index) const;
 
-    Space  space;
-    Tensor coefficients;
+    Space                         space;
+    std::shared_ptr<const Tensor> coefficients;
 
     /// The coordinates where cells meet, along each axis.
     std::array<std::vector<double>, 3> breaks;
 
   private:
-    MPI_Comm     ranks;
-    unsigned int cell_degree;
-    std::size_t  first;
-    std::size_t  end;
+    void
+    make_cells(const std::array<unsigned int, 3> &degrees);
+
+    Detail      resolved;
+    MPI_Comm    ranks;
+    std::size_t first = 0;
+    std::size_t end   = 0;
   };
 } // namespace lobatto::spectral::internal

@@ -43,9 +43,9 @@ namespace lobatto::spectral::internal
       apply(const double *in, double *out) const
       {
         for (const Run &run : runs)
-          if (run.steps == std::array<std::ptrdiff_t, 3>{1, 2, 2})
+          if (run.steps[0] == 1 && run.steps[1] == 2 && run.steps[2] == 2)
             apply_run(run, Step<1>(), Step<2>(), Step<2>(), in, out);
-          else if (run.steps == std::array<std::ptrdiff_t, 3>{2, 1, 1})
+          else if (run.steps[0] == 2 && run.steps[1] == 1 && run.steps[2] == 1)
             apply_run(run, Step<2>(), Step<1>(), Step<1>(), in, out);
           else
             apply_run(run, run.steps[0], run.steps[1], run.steps[2], in, out);

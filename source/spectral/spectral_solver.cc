@@ -11,7 +11,9 @@
 #include <utility>
 
 #include "constant_operator.h"
+#include "sampled_data.h"
 #include "series_solution.h"
+#include "shape_solver.h"
 
 namespace lobatto
 {
@@ -21,9 +23,6 @@ namespace lobatto
   namespace
   {
     using Degrees = std::vector<unsigned int>;
-
-    /// Coefficients below this fraction of the largest are rounding errors.
-    constexpr double noise = 1e-14;
 
     bool
     is_automatic(const SpectralOptions &options, const Settings &settings)
@@ -44,9 +43,15 @@ namespace lobatto
     {
       if (!options.degrees.empty())
         return options.degrees;
-      // Lower still would save nothing, and could miss a narrow source.
       return {settings.degree.value_or(
         std::min(dimension == 3 ? 24U : 32U, highest_degree(options, dimension)))};
+    }
+
+    /// Of a first look at the data, for an automatic degree. It takes a few milliseconds.
+    unsigned int
+    survey_degree(const unsigned int dimension)
+    {
+      return dimension == 1 ? 2046 : dimension == 2 ? 382 : 78;
     }
 
     /// 32, 48, 64, 96, ...
@@ -66,43 +71,6 @@ namespace lobatto
       return names.at(static_cast<std::size_t>(space.axes()[space.axis_of(direction)].kind));
     }
 
-    /// A Fourier mode beyond the grid passes for a lower one, and leaves no trace in the last
-    /// coefficients. It shows between the points of the grid.
-    bool
-    is_aliased(const Space       &space,
-               const Field       &field,
-               const Tensor      &series,
-               const unsigned int side,
-               const double       time,
-               const double       tolerance)
-    {
-      if (space.shape() == Shape::box || field.constant())
-        return false;
-      double mismatch = 0;
-      double size     = 0;
-      for (const Point &fractions : {Point(0.9537, 0.4271, 0.1379),
-                                     Point(0.7213, 0.6143, 0.5851),
-                                     Point(0.9929, 0.8317, 0.8093)})
-        {
-          Point coordinates;
-          for (unsigned int d = 0; d < 3; ++d)
-            {
-              const bool on_side = side != interior && space.face_of(side) / 2 == d;
-              coordinates[d]     = std::lerp(space.axes()[d].lower,
-                                         space.axes()[d].upper,
-                                         on_side ? space.face_of(side) % 2 : fractions[d]);
-            }
-          const Point  point = space.position(coordinates);
-          const double value =
-            field(point, side == interior ? Point() : space.normal(point, side), time);
-          mismatch = std::max(mismatch, std::abs(value - space.evaluate(series, point)));
-          size     = std::max(size, std::abs(value));
-        }
-      const Decay decay(space, series);
-      return mismatch > std::max(100 * tolerance, 1e-9) * std::max(size, decay.largest()) &&
-             mismatch > 100 * (decay.tail_sum(0) + decay.tail_sum(1) + decay.tail_sum(2));
-    }
-
     double
     bytes_needed(const Space &space, const SpectralOptions &options, const double ranks)
     {
@@ -113,8 +81,8 @@ namespace lobatto
       double numbers = 4.5 * unknowns + 1500. * static_cast<double>(n[0] + n[1] + n[2]);
       if (space.shape() != Shape::box)
         numbers += 30. * n[0] * n[0] + 15. * n[1] * n[1];
-      else if (space.dimension() > 1 && options.solver == Algorithm::diagonalization)
-        numbers += 4 * std::pow(std::min(n[0], n[1]), 2);
+      else if (space.dimension() == 2 && options.solver != Algorithm::adi)
+        numbers += 2 * std::pow(std::min(n[0], n[1]), 2);
       return 8 * numbers * ranks;
     }
   } // namespace
@@ -151,6 +119,10 @@ namespace lobatto
     void
     expand_data();
 
+    /// What the sampling of the data along an axis changes, relative to the solution.
+    double
+    sampling_error(const Decay &decay, unsigned int axis) const;
+
     /// The directions below a degree in which the coefficients have not decayed. Since a poor one
     /// spoils the others, only the worst count.
     std::vector<unsigned int>
@@ -161,8 +133,9 @@ namespace lobatto
     bool
     raise_degrees(const Decay &decay, unsigned int limit);
 
+    /// Empty if the solution is resolved. Notes the first one that is due to the data.
     std::string
-    warning(const Decay &decay, const std::vector<unsigned int> &directions) const;
+    warning(const Decay &decay);
 
     Problem problem;
     Load    load;
@@ -171,37 +144,38 @@ namespace lobatto
     Options                poisson_options;
     std::optional<Poisson> poisson;
 
-    Data data;
-    bool aliased = false;
+    /// On the space of the solution, and on the finer one of the first look.
+    std::optional<SampledData> sampled;
+    std::optional<SampledData> survey;
+
+    /// Of the first step in time whose data was not resolved. Unlike a poor last coefficient, that
+    /// error does not fade in later steps.
+    std::string earlier_warning;
   };
 
   void
   SpectralSolver::State::expand_data()
   {
-    const Space                          own        = space();
-    const std::vector<BoundaryCondition> conditions = problem.conditions();
-    data                                            = {};
-    aliased                                         = false;
-    const auto expand = [&](const Field &field, const unsigned int side) {
-      Tensor series = own.expand(field, side, load.time, poisson_options.workers);
-      parallel::collectively(communicator(), [&] {
-        aliased = aliased || is_aliased(own, field, series, side, load.time, tolerance());
-      });
-      return series;
-    };
-    data.source = expand(problem.equations()[0].source, interior);
-    for (unsigned int side = 0; side < own.n_sides(); ++side)
-      data.sides[side] = expand(conditions[side].value, side);
-
+    sampled.reset();
+    Tensor &source = sampled.emplace(space(), problem, load.time, poisson_options).data.source;
     for (const auto &[weight, solution] : load.history)
       {
         const auto *series = dynamic_cast<const SeriesSolution *>(solution.get());
         if (series == nullptr)
           throw std::invalid_argument("the history holds a solution of another method");
-        if (data.source.extents() != own.extents())
-          data.source = data.source.resized(own.extents());
-        data.source.add(weight, series->coefficients);
+        resize(source, space().extents());
+        source.add(weight, *series->coefficients);
       }
+  }
+
+  double
+  SpectralSolver::State::sampling_error(const Decay &decay, const unsigned int axis) const
+  {
+    if (sampled->aliased && axis == 2)
+      return 1;
+    const double error =
+      std::max(sampled->own_error(axis), survey ? survey->error_on(space(), axis) : 0);
+    return error > 0 ? error / std::max(error, decay.largest()) : 0;
   }
 
   std::vector<unsigned int>
@@ -210,7 +184,7 @@ namespace lobatto
     std::vector<double> tails(degrees.size());
     for (unsigned int d = 0; d < tails.size(); ++d)
       if (const unsigned int axis = space().axis_of(d); degrees[d] < limit)
-        tails[d] = aliased && axis == 2 ? 1 : decay.tail(axis);
+        tails[d] = std::max(decay.tail(axis), sampling_error(decay, axis));
     // Ranks on different processors may round differently, and must still agree.
     parallel::max(tails, communicator());
     std::vector<unsigned int> directions;
@@ -230,20 +204,30 @@ namespace lobatto
   }
 
   std::string
-  SpectralSolver::State::warning(const Decay                     &decay,
-                                 const std::vector<unsigned int> &directions) const
+  SpectralSolver::State::warning(const Decay &decay)
   {
     std::vector<std::string> names;
-    double                   tail = 0;
-    for (const unsigned int d : directions)
+    std::array<double, 3>    causes = {0, 0, sampled->aliased ? 1. : 0.};
+    auto &[tail, sampling, aliased] = causes;
+    for (const unsigned int d : unresolved(decay))
       {
         names.push_back(direction_name(space(), d) + " at degree " + std::to_string(degrees[d]));
-        tail = std::max(tail, decay.tail(space().axis_of(d)));
+        tail     = std::max(tail, decay.tail(space().axis_of(d)));
+        sampling = std::max(sampling, sampling_error(decay, space().axis_of(d)));
       }
-    return "Warning: the solution is not resolved in " + join(names, " and ") + ": " +
-           (aliased ? "the data has Fourier modes beyond that degree"
-                    : "its last coefficients are " + format_number(tail, 2) +
-                        " of the largest, which is above Solver/Tolerance");
+    if (names.empty())
+      return earlier_warning;
+    parallel::max(causes, communicator());
+    const std::string where = " not resolved in " + join(names, " and ") + ": ";
+    if (aliased == 0 && tail >= sampling)
+      return "the solution is" + where + "its last coefficients are " + format_number(tail, 2) +
+             " of the largest, which is above Solver/Tolerance";
+    const std::string cause = aliased > 0 ? "it has Fourier modes beyond that degree"
+                                          : "sampling it may change the solution by " +
+                                              format_number(sampling, 1) + " of its size";
+    if (earlier_warning.empty())
+      earlier_warning = "the data at t = " + format_number(load.time) + " was" + where + cause;
+    return "the data is" + where + cause;
   }
 
   SpectralSolver::SpectralSolver(SpectralOptions given)
@@ -343,6 +327,9 @@ namespace lobatto
     if (!load.history.empty() && !std::exchange(s.poisson_options.reused, true) &&
         options.solver == Algorithm::automatic && s.poisson->algorithm() == Algorithm::adi)
       s.set_up();
+    s.survey.reset();
+    if (load.history.empty())
+      s.earlier_warning.clear();
     s.expand_data();
 
     const Space space = s.space();
@@ -350,11 +337,9 @@ namespace lobatto
       {
         const unsigned int degree =
           std::min(std::ranges::max(s.degrees), problem.dimension == 3 ? 24U : 256U);
-        const SeriesSolution cells(
-          space,
-          Tensor({1, 1, 1}),
-          {degree, problem.dimension > 1 ? degree : 0, problem.dimension > 2 ? degree : 0},
-          s.communicator());
+        const std::array degrees = {
+          degree, problem.dimension > 1 ? degree : 0, problem.dimension > 2 ? degree : 0};
+        const SeriesSolution cells(space, Tensor({1, 1, 1}), {degrees, degrees}, s.communicator());
         FloatingCells{1, std::vector<unsigned int>(cells.n_cells(), 0)}.require_compatible_data(
           problem, cells, load.time);
       }
@@ -369,7 +354,14 @@ namespace lobatto
     const unsigned int limit = std::min(highest_degree(options, s.problem.dimension),
                                         Space::max_degree(s.problem.domain.shape));
 
-    Tensor u = s.poisson->solve(s.data);
+    if (const unsigned int dimension = s.problem.dimension;
+        is_automatic(options, settings) && s.load.history.empty() && !s.survey)
+      {
+        const Space finer(dimension, s.problem.domain, {survey_degree(dimension)});
+        s.survey.emplace(finer, s.problem, s.load.time, s.poisson_options).data = {};
+      }
+
+    Tensor u = s.poisson->solve(s.sampled->data);
     Decay  decay(s.space(), u);
     while (is_automatic(options, settings) && s.raise_degrees(decay, limit))
       {
@@ -379,7 +371,7 @@ namespace lobatto
         });
         s.set_up();
         s.expand_data();
-        u     = s.poisson->solve(s.data);
+        u     = s.poisson->solve(s.sampled->data);
         decay = Decay(s.space(), u);
       }
 
@@ -387,21 +379,18 @@ namespace lobatto
                   .degree      = std::ranges::max(s.degrees),
                   .cells       = 1,
                   .dofs        = u.size()};
-    if (const std::vector<unsigned int> directions = s.unresolved(decay); !directions.empty())
-      result.notes.push_back(s.warning(decay, directions) + (is_automatic(options, settings)
-                                                               ? "; raise Spectral/Max degree."
-                                                               : "; raise the degree."));
+    if (const std::string warning = s.warning(decay); !warning.empty())
+      result.notes.push_back(
+        "Warning: " + warning + "; raise " +
+        (is_automatic(options, settings) ? "Spectral/Max degree." : "the degree."));
     if (is_singular(constant_operator(s.problem, s.space()), s.space()))
       result.notes.emplace_back("The problem is singular; this is its solution of zero mean.");
 
-    std::array<unsigned int, 3> visible{};
-    for (unsigned int axis = 0; axis < 3; ++axis)
-      visible[axis] =
-        static_cast<unsigned int>(parallel::max(decay.degree(axis, 10 * noise), s.communicator()));
-    if (const Extents kept = decay.significant(); kept != u.extents())
-      u = u.resized(kept);
+    const SeriesSolution::Detail detail =
+      SeriesSolution::detail_of(s.space(), decay, s.communicator());
+    resize(u, decay.significant());
     result.solution =
-      std::make_shared<SeriesSolution>(s.space(), std::move(u), visible, s.communicator());
+      std::make_shared<SeriesSolution>(s.space(), std::move(u), detail, s.communicator());
     return result;
   }
 } // namespace lobatto
