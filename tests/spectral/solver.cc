@@ -195,8 +195,8 @@ namespace lobatto::spectral
     {
       const Problem problem =
         manufactured(2, Domain(), "exp(x + y) + exp(-1e5*((x - 0.5)^2 + (y - 0.5)^2))");
-      const Result result = solve(problem, {}, {}, 1e-7);
-      EXPECT_NEAR(probe(*result.solution, {{0.5, 0.5}})[0], std::exp(1) + 1, 1e-5);
+      const Result result = solve(problem, {}, {}, 1e-10);
+      EXPECT_NEAR(probe(*result.solution, {{0.5, 0.5}})[0], std::exp(1) + 1, 1e-8);
 
       // A source that is only rounding error raises nothing.
       Problem harmonic         = manufactured(2, Domain(), "exp(x)*sin(y)");
