@@ -134,17 +134,33 @@ namespace lobatto::internal::sem
           for (const unsigned int colour : {red, black})
             update_ghosts(edges[axis][colour], colour);
         }
-    split(grid.diagonal().data(), grid.lines[2].size(), scale, inverse_diagonal);
-    add_ghosts_to_owners(inverse_diagonal);
+    invert_diagonal(grid, scale);
+  }
+
+  template <typename Number>
+  void
+  GridLevel<Number>::invert_diagonal(const GridOperator &grid, const double scale)
+  {
+    // The diagonal is what a sweep sums with the masses for b and ones for x. Padding has none.
+    split(grid.masses.data(), grid.lines[2].size(), scale, rhs);
+    add_ghosts_to_owners(rhs);
+    for (Values &values : solution)
+      std::ranges::fill(values, 1);
+    for (const unsigned int colour : {red, black})
+      visit_colour(colour, inverse_diagonal[colour].data(), [](const Number sum, Number, Number) {
+        return sum > 0 ? 1 / sum : 0;
+      });
+    for (const unsigned int colour : {red, black})
+      for (Values *values : {&rhs[colour], &solution[colour]})
+        std::ranges::fill(*values, 0);
+
     for (std::ptrdiff_t k = 0; k < n_planes; ++k)
       for (std::size_t j = 0; j < ny; ++j)
         {
           const bool is_fixed = grid.is_fixed(1, j) || grid.is_fixed(2, k);
-          for (std::size_t i = 0, node = row_start(j, k); i < nx; ++i, ++node)
-            {
-              Number &entry = inverse_diagonal[node % 2][node / 2];
-              entry         = is_fixed || grid.is_fixed(0, i) ? 0 : 1 / entry;
-            }
+          for (std::size_t i = 0, start = row_start(j, k); i < nx; i += is_fixed ? 1 : nx - 1)
+            if (is_fixed || grid.is_fixed(0, i))
+              inverse_diagonal[(start + i) % 2][(start + i) / 2] = 0;
         }
   }
 
@@ -249,7 +265,7 @@ namespace lobatto::internal::sem
   }
 
   template <typename Number>
-  template <bool has_rows, typename Finish>
+  template <typename Finish>
   void
   GridLevel<Number>::visit_colour(const unsigned int colour,
                                   Number            *out,
@@ -273,24 +289,26 @@ namespace lobatto::internal::sem
       return Pair{
         &edges[axis][colour][begin], &other[up], &edges[axis][1 - colour][down], &other[down]};
     };
-    simd::run([&] {
-      const Pair        x       = along(0);
-      const Pair        y       = along(has_rows ? 1 : 0);
-      const Pair        z       = along(2);
-      const Number     *b       = &rhs[colour][begin];
-      const Number     *own     = &solution[colour][begin];
-      const Number     *inverse = &inverse_diagonal[colour][begin];
-      Number           *result  = out + begin;
-      const std::size_t n       = plane_start(n_planes, colour) - begin;
+    const auto visit = [&](const auto has_rows) {
+      simd::run([&] {
+        const Pair        x       = along(0);
+        const Pair        y       = along(has_rows ? 1 : 0);
+        const Pair        z       = along(2);
+        const Number     *b       = &rhs[colour][begin];
+        const Number     *own     = &solution[colour][begin];
+        const Number     *inverse = &inverse_diagonal[colour][begin];
+        Number           *result  = out + begin;
+        const std::size_t n       = plane_start(n_planes, colour) - begin;
 #pragma omp simd
-      for (std::size_t i = 0; i < n; ++i)
-        {
-          Number sum = b[i] + x.sum(i) + z.sum(i);
-          if constexpr (has_rows)
-            sum += y.sum(i);
-          result[i] = finish(sum, own[i], inverse[i]);
-        }
-    });
+        for (std::size_t i = 0; i < n; ++i)
+          result[i] =
+            finish(b[i] + x.sum(i) + z.sum(i) + (has_rows ? y.sum(i) : 0), own[i], inverse[i]);
+      });
+    };
+    if (ny > 1)
+      visit(std::true_type());
+    else
+      visit(std::false_type());
   }
 
   template <typename Number>
@@ -298,10 +316,7 @@ namespace lobatto::internal::sem
   GridLevel<Number>::sweep(const unsigned int colour)
   {
     const auto relax = [](const Number sum, Number, const Number inverse) { return sum * inverse; };
-    if (ny > 1)
-      visit_colour<true>(colour, solution[colour].data(), relax);
-    else
-      visit_colour<false>(colour, solution[colour].data(), relax);
+    visit_colour(colour, solution[colour].data(), relax);
     update_ghosts(solution[colour], colour);
   }
 
@@ -338,10 +353,7 @@ namespace lobatto::internal::sem
     const auto defect = [](const Number sum, const Number x, const Number inverse) {
       return sum - x / (inverse + std::numeric_limits<Number>::min());
     };
-    if (ny > 1)
-      visit_colour<true>(red, residual.data(), defect);
-    else
-      visit_colour<false>(red, residual.data(), defect);
+    visit_colour(red, residual.data(), defect);
 
     const RowMap<Number, 3> along_x = row_restriction<Number>(transfers[0]);
     Values                  row(nx);

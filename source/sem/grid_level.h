@@ -65,6 +65,9 @@ namespace lobatto::internal::sem
     Colours
     zeros() const;
 
+    void
+    invert_diagonal(const GridOperator &grid, double scale);
+
     /// Copies `factor` times whole planes from or to arrays in which x runs fastest.
     void
     split(const double *from, std::size_t n, double factor, Colours &to) const;
@@ -80,7 +83,7 @@ namespace lobatto::internal::sem
     add_ghosts_to_owners(Colours &values) const;
 
     /// Sets `out` to `finish(b + Σ weight x, x, 1/diagonal)` at each node of a colour.
-    template <bool has_rows, typename Finish>
+    template <typename Finish>
     void
     visit_colour(unsigned int colour, Number *out, const Finish &finish) const;
 

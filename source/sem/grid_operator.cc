@@ -62,15 +62,15 @@ namespace lobatto::internal::sem
       return std::sqrt((x[i] - x[i - 1]) * (x[i + 1] - x[i]));
     }
 
-    /// Combines the `n` lines of an array along an axis whose nodes are `inner` apart.
-    Array
-    collect(const Array                           &fine,
-            const std::size_t                      inner,
-            const std::size_t                      n,
-            const std::vector<Transfer::Children> &rows)
+    /// Combines some of the `n` lines of an array along an axis whose nodes are `inner` apart.
+    /// Returns where the output ends.
+    double *
+    collect(const std::span<const double>             fine,
+            const std::size_t                         inner,
+            const std::size_t                         n,
+            const std::span<const Transfer::Children> rows,
+            double                                   *out)
     {
-      Array   coarse(fine.size() / n * rows.size());
-      double *out = coarse.data();
       for (std::size_t block = 0; block < fine.size(); block += n * inner)
         for (const auto &[line, weights] : rows)
           {
@@ -80,7 +80,7 @@ namespace lobatto::internal::sem
             for (std::size_t i = 0; i < inner; ++i)
               *out++ = weights[0] * before[i] + weights[1] * at[i] + weights[2] * after[i];
           }
-      return coarse;
+      return out;
     }
 
     /// The Galerkin weight of an edge is the sum of its parts' times their relative lengths
@@ -143,7 +143,13 @@ namespace lobatto::internal::sem
     const Space &space = high_order.space;
     if (space.node_lines[0].empty())
       return {};
+    const auto stretches = high_order.anisotropy.stretches(space.dimension, space.communicator);
+    if (!stretches)
+      return {};
     GridOperator grid{space.communicator, space.node_lines};
+    for (unsigned int d = 0; d < space.dimension; ++d)
+      for (double &coordinate : grid.lines[d])
+        coordinate *= (*stretches)[d];
     if (space.dimension == 2)
       grid.lines[2] = std::exchange(grid.lines[1], {0.});
     grid.masses.assign(space.partition->n_local(), 0.);
@@ -159,7 +165,7 @@ namespace lobatto::internal::sem
       }
     std::ranges::transform(
       high_order.robin, grid.masses.begin(), [](const double w) { return std::abs(w); });
-    Stencil stencil(high_order, kind);
+    Stencil stencil(high_order, kind, false);
     for (std::size_t b = 0; b < space.batches.size(); ++b)
       {
         stencil.compute(b);
@@ -208,40 +214,38 @@ namespace lobatto::internal::sem
     return parallel::any(shrinks, communicator) ? std::optional(transfers) : std::nullopt;
   }
 
-  GridOperator
-  GridOperator::coarsened(const Transfers &transfers) const
+  void
+  GridOperator::coarsen(const Transfers &transfers)
   {
-    GridOperator coarse{communicator, {}, fixed_sides};
-    for (unsigned int axis = 0; axis < 3; ++axis)
-      for (const Transfer::Children &children : transfers[axis].children)
-        coarse.lines[axis].push_back(lines[axis][children.line]);
-
+    // Plane by plane and in place, since fresh memory costs more than the sums. A coarse plane
+    // overwrites only fine ones that no later plane gives any weight.
+    Array plane(stride(2));
+    Array rows(stride(2));
     // Across an edge the weights are lumped, which keeps the stencil as small as it was.
-    const auto reduce = [&](const Array &fine, const unsigned int own_axis) {
-      Array result;
-      for (unsigned int axis = 3; axis-- > 0 && !fine.empty();)
-        if (!edges[axis].empty())
-          result =
-            collect(axis == 2 ? fine : result,
-                    stride(axis),
-                    lines[axis].size(),
-                    axis == own_axis ? edge_rows(transfers[axis]) : transfers[axis].children);
-      return result;
+    const auto reduce = [&](Array &values, const unsigned int own_axis) {
+      std::array<std::vector<Transfer::Children>, 3> along;
+      for (unsigned int axis = 0; axis < 3; ++axis)
+        along[axis] = axis == own_axis ? edge_rows(transfers[axis]) : transfers[axis].children;
+      double *out = values.data();
+      for (const Transfer::Children &children : along[2])
+        {
+          collect(values, stride(2), lines[2].size(), {&children, 1}, plane.data());
+          const double *end = collect(plane, stride(1), lines[1].size(), along[1], rows.data());
+          out               = collect({rows.data(), end}, 1, lines[0].size(), along[0], out);
+        }
+      values.resize(out - values.data());
     };
     for (unsigned int axis = 0; axis < 3; ++axis)
-      coarse.edges[axis] = reduce(edges[axis], axis);
-    coarse.masses = reduce(masses, 3);
-    return coarse;
-  }
+      if (!edges[axis].empty())
+        reduce(edges[axis], axis);
+    reduce(masses, 3);
 
-  Array
-  GridOperator::diagonal() const
-  {
-    Array result = masses;
     for (unsigned int axis = 0; axis < 3; ++axis)
-      for (std::size_t node = 0, step = stride(axis); node < edges[axis].size(); ++node)
-        result[node] += edges[axis][node] + (node >= step ? edges[axis][node - step] : 0);
-    return result;
+      {
+        const std::vector<double> fine = std::exchange(lines[axis], {});
+        for (const Transfer::Children &children : transfers[axis].children)
+          lines[axis].push_back(fine[children.line]);
+      }
   }
 
   SymmetricMatrix
@@ -255,7 +259,10 @@ namespace lobatto::internal::sem
         fixed[node] = fixed[node] || is_fixed(axis, line);
       });
 
-    Array      sums     = diagonal();
+    Array sums = masses;
+    for (unsigned int axis = 0; axis < 3; ++axis)
+      for (std::size_t node = 0, step = stride(axis); node < edges[axis].size(); ++node)
+        sums[node] += edges[axis][node] + (node >= step ? edges[axis][node - step] : 0);
     const bool anchored = std::ranges::count(fixed, true) > 0 || std::ranges::max(masses) > 0;
     if (!parallel::any(anchored, communicator) && first == 0)
       sums[0] *= 2;

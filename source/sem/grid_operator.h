@@ -40,8 +40,9 @@ namespace lobatto::internal::sem
   /// rank is the first of the next, and each holds the part of the weights that its cells give.
   struct GridOperator
   {
-    /// Empty unless the space is a tensor grid on which each side is fixed wholly or not at all.
-    /// Mixed derivatives are left out. Collective.
+    /// Empty unless the space is a tensor grid on which each side is fixed wholly or not at all,
+    /// and the lines can be stretched so that the diffusion is nearly isotropic. Mixed derivatives
+    /// are left out. Collective.
     static std::optional<GridOperator>
     create(const Operator &high_order, LowOrder kind);
 
@@ -49,17 +50,13 @@ namespace lobatto::internal::sem
     std::optional<Transfers>
     choose_coarsening() const;
 
-    GridOperator
-    coarsened(const Transfers &transfers) const;
+    void
+    coarsen(const Transfers &transfers);
 
     /// On the owned nodes, with fixed ones uncoupled; made definite if it is not.
     /// Collective.
     SymmetricMatrix
     matrix() const;
-
-    /// This rank's part of the diagonal.
-    Array
-    diagonal() const;
 
     bool
     is_fixed(const unsigned int axis, const std::size_t line) const

@@ -48,9 +48,12 @@ namespace lobatto::internal::sem
     }
   } // namespace
 
-  Stencil::Stencil(const Operator &given, const LowOrder given_kind)
+  Stencil::Stencil(const Operator &given,
+                   const LowOrder  given_kind,
+                   const bool      with_mixed_derivatives)
     : high_order(given)
     , kind(given_kind)
+    , keeps_mixed(with_mixed_derivatives)
   {
   }
 
@@ -92,8 +95,9 @@ namespace lobatto::internal::sem
     const Basis &basis = *batch->basis;
     if (places.size() != basis.n)
       tabulate();
-    is_skewed = false;
-    for (std::size_t q = 0; q < (metric.factors != nullptr ? 1 : basis.size) && !is_skewed; ++q)
+    const std::size_t n_tensors = metric.factors != nullptr ? 1 : basis.size;
+    is_skewed                   = false;
+    for (std::size_t q = 0; q < n_tensors && keeps_mixed && !is_skewed; ++q)
       is_skewed = has_mixed_terms(metric.tensors + q * n_components(basis.dimension) * lanes,
                                   basis.dimension);
     for (Array &array : weights)
@@ -266,7 +270,9 @@ namespace lobatto::internal::sem
     for (const std::uint32_t node : high_order.fixed)
       is_fixed[node] = true;
 
-    Stencil stencil(high_order, kind);
+    // Untouched room costs no memory, whereas growing would copy.
+    matrix.entries.reserve(space.nodes.size() * (space.dimension * space.dimension + 1));
+    Stencil stencil(high_order, kind, true);
     for (std::size_t b = 0; b < space.batches.size(); ++b)
       {
         stencil.compute(b);

@@ -32,7 +32,7 @@ namespace lobatto::internal::sem
     static constexpr int                n_codes    = 14;
     static constexpr std::array<int, 3> axis_codes = {1, 3, 9};
 
-    Stencil(const Operator &given, LowOrder given_kind);
+    Stencil(const Operator &given, LowOrder given_kind, bool with_mixed_derivatives);
 
     void
     compute(std::size_t batch_index);
@@ -81,6 +81,7 @@ namespace lobatto::internal::sem
 
     const Operator    &high_order;
     LowOrder           kind;
+    bool               keeps_mixed;
     const Batch       *batch = nullptr;
     Metric             metric;
     bool               is_skewed = false;

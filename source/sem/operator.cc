@@ -212,6 +212,7 @@ namespace lobatto::internal::sem
     Array              diffusion(equation.diffusion.size() * n);
     evaluate_diffusion(equation, dimension, sites.inside(), diffusion);
     has_jump.push_back(!is_plain && jumps_in_batch(batch, diffusion.data()));
+    anisotropy.review(dimension, n, diffusion);
 
     Metric                    &metric  = metrics.emplace_back(Metric{free});
     const std::vector<double> &weights = batch.basis->nodes.weights;

@@ -5,6 +5,7 @@
 // with Dᵢ the derivative along a reference direction, and G and M diagonal in the nodes.
 #pragma once
 
+#include "anisotropy.h"
 #include "sites.h"
 
 namespace lobatto::internal::sem
@@ -57,6 +58,8 @@ namespace lobatto::internal::sem
 
     /// For each batch, whether the diffusion jumps within one of its cells.
     std::vector<bool> has_jump;
+
+    Anisotropy anisotropy;
 
     /// M, laid out like Space::nodes; empty without a reaction.
     Array reaction;

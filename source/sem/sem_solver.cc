@@ -72,16 +72,11 @@ namespace lobatto
       return by_gaps ? LowOrder::gap_differences : LowOrder::lobatto_differences;
     }
 
-    /// The grids of tensor multigrid follow the spacing alone, so the diffusion must be isotropic.
     bool
-    suits_tensor_multigrid(const SemOptions &options, const Problem &problem)
+    asks_for_tensor_multigrid(const SemOptions &options)
     {
       return options.preconditioner == Preconditioner::finite_difference &&
-             options.inner_solver == InnerSolver::multigrid &&
-             (options.diffusion ||
-              std::ranges::all_of(problem.equations(), [](const Equation &equation) {
-                return equation.diffusion.size() == 1;
-              }));
+             options.inner_solver == InnerSolver::multigrid;
     }
 
     Space::Degrees
@@ -113,7 +108,11 @@ namespace lobatto
     Array
     random_values() const;
 
-    /// Says why if the operator turns out to be indefinite.
+    /// Runs a collective step, and says why if it finds the operator indefinite.
+    template <typename Step>
+    auto
+    explaining_breakdown(const Step &step) const;
+
     Convergence
     iterate(Array &x, const Array &b, const Settings &settings) const;
 
@@ -147,8 +146,8 @@ namespace lobatto
     const Operator &source = own ? *own : *matrix;
     const LowOrder  kind   = low_order_kind(options);
 
-    if (auto grid = suits_tensor_multigrid(options, problem) ? GridOperator::create(source, kind)
-                                                             : std::nullopt)
+    if (auto grid =
+          asks_for_tensor_multigrid(options) ? GridOperator::create(source, kind) : std::nullopt)
       {
         inner_solver = make_tensor_multigrid(std::move(*grid));
         inner_name   = "multigrid on the tensor grid";
@@ -176,6 +175,28 @@ namespace lobatto
     return values;
   }
 
+  template <typename Step>
+  auto
+  SemSolver::State::explaining_breakdown(const Step &step) const
+  {
+    try
+      {
+        return step();
+      }
+    catch (const IndefiniteOperator &)
+      {
+        parallel::collectively(space->communicator, [this] {
+          if (!matrix->negative_key.empty())
+            throw InputError(matrix->negative_key,
+                             "it is so negative that the problem is indefinite, and the sem method "
+                             "needs a positive definite one");
+        });
+        throw InputError("Equation",
+                         "the operator is singular to working precision, as when only a tiny "
+                         "reaction or Robin coefficient holds the solution; set that to zero");
+      }
+  }
+
   Convergence
   SemSolver::State::iterate(Array &x, const Array &b, const Settings &settings) const
   {
@@ -186,20 +207,7 @@ namespace lobatto
       system.precondition = [this](const auto in, const auto out) { inner_solver->solve(in, out); };
     if (floating->cells.n_pieces > 0)
       system.project = [this](const auto vector) { floating->null_space.project(vector); };
-    try
-      {
-        return conjugate_gradients(system, x, b, settings);
-      }
-    catch (const IndefiniteOperator &)
-      {
-        parallel::collectively(space->communicator, [this] {
-          if (!matrix->negative_key.empty())
-            throw InputError(matrix->negative_key,
-                             "it is so negative that the problem is indefinite, and the sem method "
-                             "needs a positive definite one");
-        });
-        throw;
-      }
+    return explaining_breakdown([&] { return conjugate_gradients(system, x, b, settings); });
   }
 
   SemSolver::SemSolver(SemOptions given)
@@ -280,7 +288,13 @@ namespace lobatto
     const double cells     = count_graded_cells(problem);
     const double unknowns  = cells * std::pow(degree, dimension);
     const double sites     = (cells + lanes) * std::pow(degree + 1, dimension);
-    const bool   is_grid = problem.domain.point_refinements == 0 && TensorGrid::find(*problem.mesh);
+    const bool   is_grid = problem.domain.point_refinements == 0 && !has_periodic_sides(problem) &&
+                         TensorGrid::find(*problem.mesh);
+    // Whether a tensor suits geometric multigrid is known only once it has been evaluated.
+    const bool is_scalar =
+      options.diffusion || std::ranges::all_of(problem.equations(), [](const Equation &equation) {
+        return equation.diffusion.size() == 1;
+      });
 
     // Bytes an unknown of the inner solver, fitted to measured peaks.
     double inner = 0;
@@ -290,12 +304,13 @@ namespace lobatto
       inner = 400;
     else if (options.inner_solver == InnerSolver::direct)
       inner = 400 + (dimension == 2 ? 35 * std::log2(unknowns) : 90 * std::cbrt(unknowns));
-    else if (is_grid && suits_tensor_multigrid(options, problem))
+    else if (is_grid && is_scalar && asks_for_tensor_multigrid(options))
       inner = 25 * dimension + degree;
     else
       inner = dimension == 2 ? 800 : 1800;
     return unknowns * (56 + inner) +
-           sites * (12 + (is_grid ? 8 : 8 * n_components(problem.dimension))) + cells * 250;
+           sites * (12 + (is_grid && is_scalar ? 8 : 8 * n_components(problem.dimension))) +
+           cells * 250;
   }
 
   void
@@ -321,7 +336,7 @@ namespace lobatto
     s.matrix->fixed = find_fixed_nodes(*s.space, conditions);
     s.floating      = std::make_unique<Floating>(*s.matrix, conditions);
     if (options.preconditioner != Preconditioner::none)
-      s.build_preconditioner(options, problem);
+      s.explaining_breakdown([&] { s.build_preconditioner(options, problem); });
 
     // Data with a symmetry may miss the directions of negative curvature; random data does not.
     if (parallel::any(!s.matrix->negative_key.empty(), s.space->communicator))

@@ -93,6 +93,13 @@ namespace lobatto::internal::sem
     }
   } // namespace
 
+  bool
+  has_periodic_sides(const Problem &problem)
+  {
+    return std::ranges::count(
+             problem.conditions(), BoundaryType::periodic, &BoundaryCondition::type) > 0;
+  }
+
   Mesh::Mesh(const Problem &problem, MPI_Comm mpi_communicator)
     : communicator(mpi_communicator)
   {
@@ -106,10 +113,7 @@ namespace lobatto::internal::sem
       });
     refinements = graded.domain.refinements;
 
-    const bool is_periodic = std::ranges::any_of(problem.conditions(), [](const auto &condition) {
-      return condition.type == BoundaryType::periodic;
-    });
-    if (!is_periodic)
+    if (!has_periodic_sides(problem))
       grid = TensorGrid::find(*graded.mesh);
     if (grid && !suits_slabs(*grid, refinements, parallel::size(communicator)))
       grid.reset();

@@ -11,6 +11,9 @@
 
 namespace lobatto::internal::sem
 {
+  bool
+  has_periodic_sides(const Problem &problem);
+
   /// The refined mesh before it has nodes: one of `grid` and `forest`.
   struct Mesh
   {

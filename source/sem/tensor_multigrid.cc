@@ -1,5 +1,7 @@
 #include <lobatto/base/parallel.h>
 
+#include <numeric>
+
 #include "grid_level.h"
 #include "tensor_multigrid.h"
 
@@ -41,12 +43,14 @@ namespace lobatto::internal::sem
       double softest  = std::numeric_limits<double>::max();
       double length   = 0;
       double finest   = softest;
+      double volume   = 1;
       for (unsigned int axis = 0; axis < 3; ++axis)
         {
-          const std::vector<double> &x = grid.lines[axis];
-          length                       = std::max(length,
-                            parallel::max(x.back(), grid.communicator) -
-                              parallel::min(x.front(), grid.communicator));
+          const std::vector<double> &x      = grid.lines[axis];
+          const double               extent = parallel::max(x.back(), grid.communicator) -
+                                parallel::min(x.front(), grid.communicator);
+          length = std::max(length, extent);
+          volume *= x.size() > 1 ? extent : 1;
           for (std::size_t i = 1; i < x.size(); ++i)
             finest = std::min(finest, x[i] - x[i - 1]);
         }
@@ -67,9 +71,16 @@ namespace lobatto::internal::sem
               softest  = std::min(softest, diffusion);
             }
         }
+
+      // Without a fixed side, only the masses hold the constants.
+      double       lowest = parallel::min(softest, grid.communicator) / (length * length);
+      const double mass =
+        parallel::sum(std::reduce(grid.masses.begin(), grid.masses.end()), grid.communicator);
+      if (!parallel::any(grid.fixed_sides != decltype(grid.fixed_sides){}, grid.communicator) &&
+          mass > 0)
+        lowest = std::min(lowest, mass / volume);
       return parallel::max(stiffest, grid.communicator) /
-             parallel::min(softest, grid.communicator) *
-             std::pow(length / parallel::min(finest, grid.communicator), 2);
+             (lowest * std::pow(parallel::min(finest, grid.communicator), 2));
     }
 
     template <typename Number>
@@ -90,7 +101,7 @@ namespace lobatto::internal::sem
             std::optional<Transfers> coarsening = grid.choose_coarsening();
             if (!coarsening)
               break;
-            grid = grid.coarsened(*coarsening);
+            grid.coarsen(*coarsening);
             size = count_nodes(grid);
             levels.emplace_back(grid, scale);
             transfers.push_back(std::move(*coarsening));

@@ -10,5 +10,4 @@ namespace lobatto::internal::sem
   /// Collective.
   std::unique_ptr<SparseSolver>
   make_tensor_multigrid(GridOperator grid);
-
 } // namespace lobatto::internal::sem

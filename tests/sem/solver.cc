@@ -317,6 +317,29 @@ namespace lobatto
     EXPECT_LT(measure(on_tetrahedra("0"), 8).iterations, 40U);
   }
 
+  TEST(ParallelSem, KeepsGeometricMultigridForTensorsThatStretchingMakesIsotropic)
+  {
+    const auto is_geometric = [](const unsigned int dimension, const std::vector<Field> &tensor) {
+      Problem problem            = manufactured(dimension, box(3), smooth.at(dimension - 1));
+      problem.equation.diffusion = tensor;
+      const Result result        = solve(problem, 11);
+      EXPECT_LT(compute_quantities(problem, *result.solution).error->max, 1e-9);
+      EXPECT_LT(measure(problem, 8).iterations, 40U);
+      return has_note(result, "tensor grid");
+    };
+    EXPECT_TRUE(is_geometric(2, {formula("1+3*x"), 40., 40., 1e4}));
+    EXPECT_TRUE(is_geometric(3, {1., 0., 0.02, 0., 100., 0., 0.02, 0., 0.01}));
+    EXPECT_FALSE(is_geometric(2, {1., 0.7, 0.7, 1.}));
+    EXPECT_FALSE(is_geometric(2, {formula("exp(8*x-4)"), 0., 0., 1.}));
+  }
+
+  TEST(Sem, KeepsItsRateWhenOnlyATinyTermHoldsTheSolution)
+  {
+    Problem problem               = manufactured(2, box(6), "cos(pi*x)");
+    problem.boundaries["default"] = {BoundaryType::robin, {}, 1e-11, true};
+    EXPECT_LT(solve(problem, 8).convergence.iterations, 30U);
+  }
+
   TEST(ParallelSem, CyclesAsWellOnManyRanksAsOnOne)
   {
     for (const unsigned int dimension : {2, 3})
