@@ -289,7 +289,7 @@ namespace lobatto::lfa
             {
               for (int g = 0; g < n_grids; ++g)
                 grids[g].tune({(1 << g) * a * spacing, (1 << g) * theta});
-              radius = std::max(radius, spectral_radius(error(grids)));
+              radius = spectral_radius(error(grids), radius);
             }
       return radius;
     }

@@ -103,11 +103,21 @@ namespace lobatto::internal::fourier
   }
 
   double
-  spectral_radius(ComplexMatrix a)
+  spectral_radius(ComplexMatrix a, const double least)
   {
     if (!std::ranges::all_of(a.entries,
                              [](const Complex &z) { return std::isfinite(std::norm(z)); }))
       return HUGE_VAL;
+    // The norm of a power bounds the radius, and costs far less.
+    ComplexMatrix power = a;
+    for (int k = 0; k < 4; ++k)
+      power = power * power;
+    double square = 0;
+    for (const Complex &entry : power.entries)
+      square += std::norm(entry);
+    if (square < std::pow(least, 32))
+      return least;
+
     const int            one  = 1;
     const int            size = 2 * a.rows;
     int                  info = 0;
@@ -130,6 +140,7 @@ namespace lobatto::internal::fourier
            &info);
     if (info != 0)
       throw std::runtime_error("the eigenvalues of a Fourier symbol did not converge");
-    return std::abs(std::ranges::max(values, {}, [](const Complex &z) { return std::norm(z); }));
+    return std::max(
+      least, std::abs(std::ranges::max(values, {}, [](const Complex &z) { return std::norm(z); })));
   }
 } // namespace lobatto::internal::fourier

@@ -36,7 +36,7 @@ namespace lobatto::internal::fourier
   ComplexMatrix
   solve(ComplexMatrix a, ComplexMatrix b);
 
-  /// Infinite for a matrix that is not finite.
+  /// Or `least` if that is larger. Infinite for a matrix that is not finite.
   double
-  spectral_radius(ComplexMatrix a);
+  spectral_radius(ComplexMatrix a, double least);
 } // namespace lobatto::internal::fourier
