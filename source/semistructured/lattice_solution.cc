@@ -1,11 +1,8 @@
-#include <lobatto/base/parallel.h>
 #include <lobatto/problem/known_integral.h>
 
 #include <algorithm>
 #include <bit>
-#include <numeric>
 
-#include "elements.h"
 #include "lattice_solution.h"
 
 namespace lobatto::internal::semistructured
@@ -47,6 +44,18 @@ namespace lobatto::internal::semistructured
       return {{i, j}, 1};
     }
 
+    /// For each face of a cell on a level with n intervals, its boundary part or `interior_face`.
+    std::array<unsigned int, 3>
+    boundaries_of(const Patch &patch, const Triangle &cell, const int n)
+    {
+      const Node      &corner  = cell.corner;
+      const std::array on_side = {corner.j == 0, corner.i + corner.j == n - 1, corner.i == 0};
+      std::array       parts   = patch.cell.boundaries;
+      for (unsigned int face = 0; face < 3; ++face)
+        parts[face] = cell.sign > 0 && on_side[face] ? parts[face] : interior_face;
+      return parts;
+    }
+
     /// Samples one component on the cells of a level with n intervals.
     class Evaluator
     {
@@ -54,11 +63,14 @@ namespace lobatto::internal::semistructured
       Evaluator(const NodalValues &values,
                 const unsigned int index,
                 const int          intervals,
+                const bool         straighten,
                 std::vector<Point> points,
                 const Sampled      wanted)
         : nodal(values)
+        , mesh(*values.patches->mesh)
         , component(index)
         , n(intervals)
+        , straightens(straighten)
         , reference(std::move(points))
         , sampled(wanted)
         , places(reference.size())
@@ -68,37 +80,91 @@ namespace lobatto::internal::semistructured
       void
       operator()(const std::size_t index, Samples &samples)
       {
-        const auto [p, cell]   = decode(index, n);
-        const Patch &patch     = nodal.patches->own[p];
-        const bool   is_curved = nodal.patches->mesh->is_curved(patch.cell);
+        const auto [p, cell] = decode(index, n);
+        const Patch &patch   = nodal.patches->own[p];
         samples.positions.resize(reference.size());
         samples.jacobians.resize(reference.size());
         samples.values.resize(sampled == Sampled::geometry ? 0 : reference.size());
         samples.gradients.resize(sampled == Sampled::gradients ? reference.size() : 0);
-        is_curved ? map_curved(patch, cell, samples) : map_straight(patch, cell, samples);
-        if (!samples.values.empty())
-          interpolate(nodal.of(p, component), cell, is_curved, samples);
+        if (!mesh.is_curved(patch.cell))
+          {
+            const auto &[a, b, c] = patch.cell.vertices;
+            map_straight(
+              {mesh.vertices[a], mesh.vertices[b], mesh.vertices[c]}, 1. / n, cell, samples);
+          }
+        else
+          {
+            map_vertices(patch, cell, n);
+            straightens ? map_straightened(patch, cell, samples) : map_curved(patch, cell, samples);
+          }
+        interpolate(p, cell, samples);
       }
 
     private:
+      /// Fills `images`.
+      void
+      map_vertices(const Patch &patch, const Triangle &cell, const int intervals)
+      {
+        const double step = 1. / intervals;
+        mesh.map(patch.cell,
+                 std::array{step * cell.place_of({0, 0}),
+                            step * cell.place_of({1, 0}),
+                            step * cell.place_of({0, 1})},
+                 images,
+                 {});
+      }
+
       void
       map_curved(const Patch &patch, const Triangle &cell, Samples &samples)
       {
         for (std::size_t q = 0; q < reference.size(); ++q)
           places[q] = (1. / n) * cell.place_of(reference[q]);
-        nodal.patches->mesh->map(patch.cell, places, samples.positions, samples.jacobians);
+        mesh.map(patch.cell, places, samples.positions, samples.jacobians);
         for (Jacobian &jacobian : samples.jacobians)
           for (unsigned int d = 0; d < 2; ++d)
             jacobian.columns[d] = (cell.sign * (1. / n)) * jacobian.columns[d];
       }
 
+      /// Joins the images of the vertices by straight sides, and on the boundary by parabolas.
       void
-      map_straight(const Patch &patch, const Triangle &cell, Samples &samples) const
+      map_straightened(const Patch &patch, const Triangle &cell, Samples &samples) const
       {
-        const std::vector<Point> &vertices = nodal.patches->mesh->vertices;
-        const Point               origin   = vertices[patch.cell.vertices[0]];
-        const Point               a        = (1. / n) * (vertices[patch.cell.vertices[1]] - origin);
-        const Point               b        = (1. / n) * (vertices[patch.cell.vertices[2]] - origin);
+        map_straight(images, 1, {}, samples);
+        const std::array parts = boundaries_of(patch, cell, n);
+        if (std::ranges::count(parts, interior_face) == 3)
+          return;
+
+        const auto place = [&](const double i, const double j) {
+          return (1. / n) * cell.place_of({i, j});
+        };
+        std::array<Point, 3> middles;
+        mesh.map(
+          patch.cell, std::array{place(0.5, 0), place(0.5, 0.5), place(0, 0.5)}, middles, {});
+        constexpr std::array slopes = {Point(-1, -1), Point(1, 0), Point(0, 1)};
+        for (unsigned int a = 0; a < 3; ++a)
+          for (std::size_t q = 0; q < reference.size() && parts[a] != interior_face; ++q)
+            {
+              const unsigned int b     = (a + 1) % 3;
+              const Point        bulge = 4 * middles[a] - 2 * (images[a] + images[b]);
+              const Point        hats(
+                1 - reference[q][0] - reference[q][1], reference[q][0], reference[q][1]);
+              samples.positions[q] = samples.positions[q] + hats[a] * hats[b] * bulge;
+              auto &columns        = samples.jacobians[q].columns;
+              for (unsigned int d = 0; d < 2; ++d)
+                columns[d] = columns[d] + (hats[a] * slopes[b][d] + hats[b] * slopes[a][d]) * bulge;
+            }
+      }
+
+      /// For a cell of the lattice whose steps are that share of the triangle's sides.
+      void
+      map_straight(const std::array<Point, 3> &vertices,
+                   const double                step,
+                   const Triangle             &cell,
+                   Samples                    &samples) const
+      {
+        const Point origin = vertices[0];
+        const Point a      = step * (vertices[1] - origin);
+        const Point b      = step * (vertices[2] - origin);
         // Number by number, since copying a point that was just computed stalls the processor.
         const double sign = cell.sign;
         for (std::size_t q = 0; q < reference.size(); ++q)
@@ -117,60 +183,78 @@ namespace lobatto::internal::semistructured
           }
       }
 
-      void
-      interpolate(const double   *values,
-                  const Triangle &cell,
-                  const bool      is_curved,
-                  Samples        &samples) const
+      /// The solution on a fine triangle: its value at the corner, and its gradient.
+      struct Plane
+      {
+        double value   = 0;
+        double along_x = 0;
+        double along_y = 0;
+      };
+
+      /// Given the triangle's sides from its corner, in real space.
+      Plane
+      plane_on(const double *values, const Triangle &fine, const Point &a, const Point &b) const
       {
         const Lattice &lattice = nodal.lattice;
-        const int      ratio   = lattice.n / n;
-        Triangle       fine    = cell;
-        double         corner  = 0;
-        double         slope_i = 0;
-        double         slope_j = 0;
-        double         along_x = 0;
-        double         along_y = 0;
-        for (std::size_t q = 0; q < reference.size(); ++q)
+        const double   corner  = values[lattice.index(fine.corner)];
+        const double   rise_a  = values[lattice.index(fine.corner + Node{fine.sign, 0})] - corner;
+        const double   rise_b  = values[lattice.index(fine.corner + Node{0, fine.sign})] - corner;
+        const double   inverse = 1 / (a[0] * b[1] - a[1] * b[0]);
+        return {corner,
+                inverse * (rise_a * b[1] - rise_b * a[1]),
+                inverse * (rise_b * a[0] - rise_a * b[0])};
+      }
+
+      /// The solution is linear in real space, also where a curved cell reaches past its triangle.
+      void
+      interpolate(const std::size_t p, const Triangle &cell, Samples &samples)
+      {
+        const Patch &patch     = nodal.patches->own[p];
+        const bool   is_curved = mesh.is_curved(patch.cell);
+        const int    ratio     = nodal.lattice.n / n;
+        Triangle     fine      = cell;
+        Plane        plane;
+        for (std::size_t q = 0; q < samples.values.size(); ++q)
           {
+            const auto &[a, b, c] = samples.jacobians[q].columns;
             // A point on the cell's boundary belongs to a fine triangle within the cell.
             if (ratio > 1)
-              fine = containing(
-                ratio * cell.place_of((1 - 3e-7) * reference[q] + Point(1e-7, 1e-7)), lattice.n);
-            const bool is_new = q == 0 || ratio > 1;
-            if (is_new)
+              fine =
+                containing(ratio * cell.place_of((1 - 3e-7) * reference[q] + Point(1e-7, 1e-7)),
+                           nodal.lattice.n);
+            if (ratio > 1 && is_curved)
+              map_vertices(patch, fine, nodal.lattice.n);
+            if (q == 0 || ratio > 1)
               {
-                corner = values[lattice.index(fine.corner)];
-                slope_i =
-                  fine.sign * (values[lattice.index(fine.corner + Node{fine.sign, 0})] - corner);
-                slope_j =
-                  fine.sign * (values[lattice.index(fine.corner + Node{0, fine.sign})] - corner);
+                const double  step   = 1. * fine.sign * cell.sign / ratio;
+                const double *values = nodal.of(p, component);
+                plane                = is_curved
+                                         ? plane_on(values, fine, images[1] - images[0], images[2] - images[0])
+                                         : plane_on(values, fine, step * a, step * b);
               }
-            const double scale  = cell.sign * ratio;
-            const Node   offset = ratio * cell.corner + -1 * fine.corner;
-            samples.values[q]   = corner + slope_i * (offset.i + scale * reference[q][0]) +
-                                slope_j * (offset.j + scale * reference[q][1]);
-            if (sampled != Sampled::gradients)
-              continue;
-            if (is_new || is_curved)
-              {
-                const auto &[a, b, c] = samples.jacobians[q].columns;
-                const double factor   = scale / (a[0] * b[1] - a[1] * b[0]);
-                along_x               = factor * (slope_i * b[1] - slope_j * a[1]);
-                along_y               = factor * (slope_j * a[0] - slope_i * b[0]);
-              }
-            samples.gradients[q][0] = along_x;
-            samples.gradients[q][1] = along_y;
-            samples.gradients[q][2] = 0;
+            // From the triangle's corner. Tiny straight cells would lose it in a difference.
+            const Node   offset = fine.corner + -ratio * cell.corner;
+            const double shrink = 1. * cell.sign / ratio;
+            const Point  way    = is_curved ? samples.positions[q] - images[0]
+                                            : (reference[q][0] - shrink * offset.i) * a +
+                                            (reference[q][1] - shrink * offset.j) * b;
+            samples.values[q]   = plane.value + plane.along_x * way[0] + plane.along_y * way[1];
+            if (sampled == Sampled::gradients)
+              samples.gradients[q] = {plane.along_x, plane.along_y};
           }
       }
 
-      const NodalValues &nodal;
-      unsigned int       component;
-      int                n;
-      std::vector<Point> reference;
-      Sampled            sampled;
-      std::vector<Point> places;
+      const NodalValues          &nodal;
+      const DistributedTriangles &mesh;
+      unsigned int                component;
+      int                         n;
+      bool                        straightens;
+      std::vector<Point>          reference;
+      Sampled                     sampled;
+      std::vector<Point>          places;
+
+      /// Of the vertices of a triangle on a curved patch.
+      std::array<Point, 3> images;
     };
 
     class IntegratedSolution : public LatticeSolution, public KnownIntegral
@@ -184,73 +268,7 @@ namespace lobatto::internal::semistructured
         return nodal->integrals[component];
       }
     };
-
-    double
-    integral_on(const DistributedTriangles &mesh,
-                const Patch                &patch,
-                const Lattice              &lattice,
-                const double               *u)
-    {
-      Strips strips;
-      double sum = 0;
-      if (mesh.is_curved(patch.cell))
-        {
-          strips.for_each_batch(mesh, patch, lattice.n, lattice.n, [&] {
-            strips.for_each_triangle([&](const std::size_t t, const auto &...nodes) {
-              sum += strips.area(t) / 3 * (u[lattice.index(nodes)] + ...);
-            });
-          });
-          return sum;
-        }
-      // Six triangles meet at an inner node, three on a side, and one at a vertex.
-      for (int j = 0; j <= lattice.n; ++j)
-        for (const int parity : {0, 1})
-          {
-            const double *row = u + lattice.index({parity, j});
-            sum += 6 * std::reduce(row, row + lattice.row_length(parity, j));
-          }
-      for (unsigned int side = 0; side < 3; ++side)
-        {
-          sum -= 5 * u[lattice.index(lattice.vertex_node(side))];
-          for (int place = 1; place < lattice.n; ++place)
-            sum -= 3 * u[lattice.index(lattice.side_node(side, place))];
-        }
-      strips.for_each_batch(mesh, patch, lattice.n, 1, [&] { sum *= strips.area(0) / 3; });
-      return sum;
-    }
   } // namespace
-
-  void
-  NodalValues::add_to(const std::size_t  patch,
-                      const unsigned int component,
-                      const unsigned int turns,
-                      const double       factor,
-                      double            *sum) const
-  {
-    const double      *from    = of(patch, component);
-    const unsigned int further = (patches->own[patch].turns + 3 - turns) % 3;
-    if (further == 0)
-      {
-#pragma omp simd
-        for (std::size_t k = 0; k < lattice.size; ++k)
-          sum[k] += factor * from[k];
-        return;
-      }
-    for (int j = 0; j <= lattice.n; ++j)
-      for (int i = 0, rest = lattice.n - j; rest >= 0; ++i, --rest)
-        sum[lattice.index({i, j})] +=
-          factor * from[lattice.index(further == 1 ? Node{j, rest} : Node{rest, i})];
-  }
-
-  void
-  NodalValues::integrate()
-  {
-    integrals.assign(patches->m, 0);
-    for (std::size_t p = 0; p < patches->own.size(); ++p)
-      for (unsigned int k = 0; k < patches->m; ++k)
-        integrals[k] += integral_on(*patches->mesh, patches->own[p], lattice, of(p, k));
-    parallel::sum(integrals, patches->communicator);
-  }
 
   std::shared_ptr<const Solution>
   make_solution(const std::shared_ptr<const NodalValues> &values,
@@ -263,22 +281,35 @@ namespace lobatto::internal::semistructured
     return std::make_shared<IntegratedSolution>(values, intervals, file_intervals, component);
   }
 
+  // All cells of a coarser level meet the fine triangles alike, so only many points a cell make
+  // quadrature accurate. Files want the vertices alone.
+  unsigned int
+  LatticeSolution::degree() const
+  {
+    return n < nodal->lattice.n && n_for_files ? 10 : 1;
+  }
+
+  // A curved map costs more than all else at a point. From here on, parabolas miss the area of a
+  // circle by less than a billionth.
+  bool
+  LatticeSolution::straightens() const
+  {
+    return n >= 64 && degree() == 1;
+  }
+
   SolutionCell
   LatticeSolution::cell(const std::size_t index) const
   {
-    const auto [p, triangle]                 = decode(index, n);
-    const DistributedTriangles       &mesh   = *nodal->patches->mesh;
-    const DistributedTriangles::Cell &coarse = nodal->patches->own[p].cell;
-    // All cells of a coarser level meet the fine triangles alike, so only many points a cell make
-    // quadrature accurate. Files want the vertices alone.
-    const unsigned int degree = n < nodal->lattice.n && n_for_files ? 10 : 1;
-    SolutionCell result{CellShape::triangle, degree, mesh.is_curved(coarse), mesh.region(coarse)};
-    const Node  &corner      = triangle.corner;
-    const std::array on_side = {corner.j == 0, corner.i + corner.j == n - 1, corner.i == 0};
-    for (unsigned int face = 0; face < 3; ++face)
-      if (triangle.sign > 0 && on_side[face])
-        result.boundaries[face] = coarse.boundaries[face];
-    return result;
+    const auto [p, triangle]          = decode(index, n);
+    const DistributedTriangles &mesh  = *nodal->patches->mesh;
+    const Patch                &patch = nodal->patches->own[p];
+    const auto [a, b, c]              = boundaries_of(patch, triangle, n);
+    const bool is_inside = a == interior_face && b == interior_face && c == interior_face;
+    return {CellShape::triangle,
+            degree(),
+            mesh.is_curved(patch.cell) && !(is_inside && straightens()),
+            mesh.region(patch.cell),
+            {a, b, c, interior_face, interior_face, interior_face}};
   }
 
   CellEvaluator
@@ -286,7 +317,7 @@ namespace lobatto::internal::semistructured
                              const ReferencePoints &points,
                              const Sampled          sampled) const
   {
-    return Evaluator(*nodal, component, n, points.points, sampled);
+    return Evaluator(*nodal, component, n, straightens(), points.points, sampled);
   }
 
   std::vector<std::shared_ptr<const Solution>>

@@ -2,40 +2,10 @@
 
 #include <lobatto/problem/solution.h>
 
-#include "patches.h"
+#include "nodal_values.h"
 
 namespace lobatto::internal::semistructured
 {
-  /// The finest level's values of all components.
-  struct NodalValues
-  {
-    const double *
-    of(const std::size_t patch, const unsigned int component) const
-    {
-      return &values[(patch * patches->m + component) * lattice.size];
-    }
-
-    /// Adds a multiple of them to the lattice of a patch that has vertex `turns` of the mesh's cell
-    /// first. That is another vertex if the diffusion has changed in time.
-    void
-    add_to(std::size_t  patch,
-           unsigned int component,
-           unsigned int turns,
-           double       factor,
-           double      *sum) const;
-
-    /// Fills `integrals`. Collective.
-    void
-    integrate();
-
-    std::shared_ptr<const Patches> patches;
-    Lattice                        lattice;
-    Vector                         values;
-
-    /// Of each component. They are needed only where a coarser level stands in for the finest.
-    std::vector<double> integrals;
-  };
-
   /// One component on the cells of any level. On those of a coarser one the values at given points
   /// are still those of the finest.
   class LatticeSolution : public Solution
@@ -48,9 +18,9 @@ namespace lobatto::internal::semistructured
                     const std::optional<int>           file_intervals = {},
                     const unsigned int                 index          = 0)
       : nodal(std::move(values))
+      , component(index)
       , n(intervals)
       , n_for_files(file_intervals)
-      , component(index)
     {
     }
 
@@ -87,9 +57,18 @@ namespace lobatto::internal::semistructured
     std::shared_ptr<const NodalValues> nodal;
 
   protected:
+    unsigned int component;
+
+  private:
+    unsigned int
+    degree() const;
+
+    /// Whether the cells of curved patches are straight but for their faces on the boundary.
+    bool
+    straightens() const;
+
     int                n;
     std::optional<int> n_for_files;
-    unsigned int       component;
   };
 
   /// As the constructor, but the solution also knows its integral if the values do.

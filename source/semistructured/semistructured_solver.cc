@@ -288,7 +288,7 @@ namespace lobatto
     const int  in_files = s.intervals_for(options.output_cells);
     const int  shown    = s.intervals_for(16. * options.output_cells) == finest
                             ? finest
-                            : s.intervals_for(options.output_cells / 4.);
+                            : s.intervals_for(options.output_cells / 16.);
     const auto values =
       std::make_shared<NodalValues>(NodalValues{s.hierarchy->patches, level.lattice, std::move(u)});
     if (shown < finest)

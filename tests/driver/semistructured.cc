@@ -1,41 +1,21 @@
 // The semistructured method and lobatto-lfa from parameter files: systems, and the paper's results.
 #include <lobatto/base/text.h>
-#include <lobatto/driver/driver.h>
 #include <lobatto/driver/study.h>
 
 #include <nlohmann/json.hpp>
-#include <support/files.h>
 #include <support/refusal.h>
 #include <sys/wait.h>
 
-#include <sstream>
+#include "cases.h"
 
 using namespace lobatto;
 using test::is_refused;
+using test::read_case;
+using test::run_case;
 
 namespace
 {
   using Texts = std::vector<std::string>;
-
-  ParameterFile
-  example(const std::string &name, const Texts &settings)
-  {
-    ParameterFile file = name.empty()
-                           ? ParameterFile()
-                           : ParameterFile(test::source_directory() / "parameter_files" / name);
-    for (const std::string &setting : settings)
-      file.set(setting);
-    return file;
-  }
-
-  RunRecord
-  run(const ParameterFile &file, const std::filesystem::path &folder = {})
-  {
-    Case job(file);
-    job.output.directory = folder;
-    std::ostringstream log;
-    return Driver(std::move(job), log).run();
-  }
 
   std::vector<RunRecord>
   run_study(const std::string &name, Texts settings)
@@ -45,7 +25,7 @@ namespace
       settings.end(),
       {"Output/Directory=" + folder.path.string(), "Semistructured/Output cells=100"});
     std::ostringstream log;
-    Study              study(example(name, settings), log);
+    Study              study(read_case(name, settings), log);
     const auto        &records = study.run();
     return {records.begin(), records.end()};
   }
@@ -96,19 +76,19 @@ namespace
       "two.ucd",
       "4 2 0 0 0\n1 0 0 0\n2 2 0 0\n3 1.5 1 0\n4 0 0.5 0\n1 1 tri 1 2 3\n2 2 tri 1 3 4\n");
     const auto integral = [&](const std::string &method) {
-      return run(example("",
-                         {"Method=" + method,
-                          "Degree=1",
-                          "Mesh/File=" + mesh,
-                          "Mesh/Refinements=3",
-                          "Equation/Source=1",
-                          "Region 2/Diffusion=1000; 30; 30; 200",
-                          "Region 2/Reaction=5",
-                          "Region 2/Source=-2",
-                          "Boundary default/Type=robin",
-                          "Boundary default/Coefficient=2",
-                          "Boundary default/Value=x + nx",
-                          "Solver/Tolerance=1e-13"}))
+      return run_case(read_case("",
+                                {"Method=" + method,
+                                 "Degree=1",
+                                 "Mesh/File=" + mesh,
+                                 "Mesh/Refinements=3",
+                                 "Equation/Source=1",
+                                 "Region 2/Diffusion=1000; 30; 30; 200",
+                                 "Region 2/Reaction=5",
+                                 "Region 2/Source=-2",
+                                 "Boundary default/Type=robin",
+                                 "Boundary default/Coefficient=2",
+                                 "Boundary default/Value=x + nx",
+                                 "Solver/Tolerance=1e-13"}))
         .quantities->integral;
     };
     EXPECT_NEAR(integral("semistructured"), integral("fekete"), 1e-11);
@@ -118,9 +98,9 @@ namespace
   {
     const test::ScratchFolder folder;
     const RunRecord           record =
-      run(example("semistructured/double_porosity.prm",
-                  {"Method=auto", "Mesh/Refinements=6", "Semistructured/Output cells=4000"}),
-          folder.path);
+      run_case(read_case("semistructured/double_porosity.prm",
+                         {"Method=auto", "Mesh/Refinements=6", "Semistructured/Output cells=4000"}),
+               folder.path);
     ASSERT_EQ(record.further_components.size(), 1U);
     const Quantities &fractures = record.further_components[0].quantities;
     EXPECT_EQ(record.quantities->boundary_flux.at("inlet"), 0);
@@ -141,17 +121,18 @@ namespace
   {
     // The anisotropy turns on the way, and with it the lines of each coarse triangle.
     const auto errors = [](const int refinements) {
-      const RunRecord record = run(example("",
-                                           {"Components=2",
-                                            "Mesh/Refinements=" + std::to_string(refinements),
-                                            "Time/Steps=" + std::to_string(1 << refinements),
-                                            "Time/End time=1",
-                                            "Equation/Diffusion=0.5 + t; 0; 0; 1; 1; 0; 0; 2 - t",
-                                            "Equation/Reaction=2; -t; -t; 3",
-                                            "Equation/Source=manufactured",
-                                            "Boundary default/Value=exact",
-                                            "Equation/Exact solution=sin(x + t)*y; exp(y - t) + x",
-                                            "Time/Initial value=sin(x)*y; exp(y) + x"}));
+      const RunRecord record =
+        run_case(read_case("",
+                           {"Components=2",
+                            "Mesh/Refinements=" + std::to_string(refinements),
+                            "Time/Steps=" + std::to_string(1 << refinements),
+                            "Time/End time=1",
+                            "Equation/Diffusion=0.5 + t; 0; 0; 1; 1; 0; 0; 2 - t",
+                            "Equation/Reaction=2; -t; -t; 3",
+                            "Equation/Source=manufactured",
+                            "Boundary default/Value=exact",
+                            "Equation/Exact solution=sin(x + t)*y; exp(y - t) + x",
+                            "Time/Initial value=sin(x)*y; exp(y) + x"}));
       return std::pair(record.quantities->error->l2,
                        record.further_components.at(0).quantities.error->l2);
     };
@@ -172,7 +153,7 @@ namespace
           {"Components=9", "at most 8"}})
       EXPECT_TRUE(is_refused(
         [given = setting] {
-          run(example("", {"Components=2", given}));
+          run_case(read_case("", {"Components=2", given}));
         },
         words))
         << setting;

@@ -160,6 +160,28 @@ namespace lobatto
         }
     }
 
+    TEST(ParallelSemistructured, FindsALinearSolutionOnACurvedDomain)
+    {
+      for (const unsigned int refinements : {1, 6})
+        {
+          const Problem problem =
+            solved_by("1 + 2*x - 3*y", {.shape = Shape::disk, .refinements = refinements});
+          EXPECT_LT(errors(problem, *solve(problem).solution).h1, 1e-9);
+        }
+    }
+
+    TEST(ParallelSemistructured, KeepsTheCurvedBoundaryOfAFineMesh)
+    {
+      Problem problem             = problem_on({.shape = Shape::disk, .refinements = 6});
+      problem.equation.source     = 4.;
+      const Result     result     = solve(problem);
+      const Quantities quantities = compute_quantities(problem, *result.solution);
+      EXPECT_NEAR(quantities.measure / std::numbers::pi, 1, 1e-9);
+      EXPECT_NEAR(quantities.integral, std::numbers::pi / 2, 1e-3);
+      EXPECT_NEAR(probe(*result.solution, std::vector{Point(0.6, 0.8)})[0], 0, 1e-3);
+      EXPECT_NEAR(probe(*result.solution, std::vector{Point(0.5, -0.7)})[0], 0.26, 1e-3);
+    }
+
     TEST(ParallelSemistructured, CyclesDoNotDependOnThePartition)
     {
       for (const Problem &problem :
@@ -361,7 +383,7 @@ namespace lobatto
       const Result  sampled = solve(problem, {.output_cells = 700});
       EXPECT_EQ(whole.solution->n_cells(), whole.cells);
       EXPECT_EQ(whole.solution->for_files(), nullptr);
-      EXPECT_EQ(sampled.solution->n_cells(), 160U);
+      EXPECT_EQ(sampled.solution->n_cells(), 40U);
       EXPECT_EQ(sampled.solution->for_files()->n_cells(), 640U);
       EXPECT_EQ(sampled.notes.size(), whole.notes.size() + 2);
       const std::vector<Point> points = {{0.123, 0.456}, {1, 1}, {0.5, 0.3}, {0.987, 0.021}};
@@ -380,7 +402,7 @@ namespace lobatto
           const Problem    problem = solved_by("exp(x)*cos(2*y)", domain);
           const Quantities whole   = compute_quantities(problem, *solve(problem).solution);
           const Quantities sampled =
-            compute_quantities(problem, *solve(problem, {.output_cells = 400}).solution);
+            compute_quantities(problem, *solve(problem, {.output_cells = 2000}).solution);
           EXPECT_NEAR(sampled.integral, whole.integral, tolerance);
           EXPECT_NEAR(sampled.error->l2 / whole.error->l2, 1, 0.1);
           EXPECT_NEAR(sampled.error->h1 / whole.error->h1, 1, 0.1);
