@@ -116,7 +116,7 @@ namespace lobatto::bench
       {
         change(Basis::chebyshev, Basis::legendre, exact);
         const Tensor values = space.sample(source(), interior, 0, one_core);
-        for (unsigned int repetition = 0; repetition < (n <= 1024 ? 3 : 1); ++repetition)
+        for (unsigned int repetition = 0; repetition < 3; ++repetition)
           {
             load = values;
             const Stopwatch watch;
@@ -195,7 +195,7 @@ namespace lobatto::bench
       std::array        runs = {SpectralRun(small, Algorithm::adi),
                                 SpectralRun(small, Algorithm::automatic),
                                 SpectralRun(large, Algorithm::adi),
-                                SpectralRun(large, Algorithm::diagonalization)};
+                                SpectralRun(large, Algorithm::automatic)};
       // The runs take turns, so that a slow spell of the machine does not fall on one of them.
       for (unsigned int round = 0; round < 3; ++round)
         {
@@ -206,8 +206,7 @@ namespace lobatto::bench
               runs[1].run();
             }
           runs[2].run();
-          if (round == 0)
-            runs[3].run();
+          runs[3].run();
         }
       report.add(peer.measurement, 1e-4);
       for (const SpectralRun &own : runs)

@@ -16,9 +16,9 @@ namespace lobatto::spectral::internal
     }
 
     InputError
-    refusal(const std::string &key, const std::string &need, const std::string &other)
+    refusal(const std::string &key, const std::string &need)
     {
-      return {key, "the spectral method needs " + need + " (" + other + " does not)"};
+      return {key, "the spectral method needs " + need};
     }
 
     double
@@ -26,7 +26,7 @@ namespace lobatto::spectral::internal
     {
       const std::optional<double> value = field.constant();
       if (!value)
-        throw refusal(key, "it to be constant", "ldg");
+        throw refusal(key, "it to be constant");
       if (!std::isfinite(*value))
         throw InputError(key, "it is not finite");
       return *value;
@@ -43,14 +43,14 @@ namespace lobatto::spectral::internal
       std::array<double, 3> diagonal = {1, 1, 1};
       for (std::size_t i = 0; i < fields.size(); ++i)
         if (constant(fields[i], key) != 0 && i % (n + 1) != 0)
-          throw refusal(key, "a diagonal tensor", "ldg");
+          throw refusal(key, "a diagonal tensor");
       for (std::size_t d = 0; d < n; ++d)
         {
           diagonal[d] = constant(fields[fields.size() == 1 ? 0 : d * (n + 1)], key);
           if (diagonal[d] <= 0)
             throw InputError(key, "it must be positive");
           if (space.shape() != Shape::box && diagonal[d] != diagonal[0])
-            throw refusal(key, "the same diffusion in all directions of a round shape", "ldg");
+            throw refusal(key, "the same diffusion in all directions of a round shape");
         }
       return diagonal;
     }
@@ -71,15 +71,15 @@ namespace lobatto::spectral::internal
     side_of(const BoundaryCondition &condition, const std::string &section, const Space &space)
     {
       if (condition.type == BoundaryType::periodic)
-        throw refusal(section + "/Type", "sides that are not periodic", "ldg");
+        throw refusal(section + "/Type", "sides that are not periodic");
       if (condition.type != BoundaryType::dirichlet && space.shape() != Shape::box)
-        throw refusal(section + "/Type", "Dirichlet conditions on a disk, cylinder or ball", "ldg");
+        throw refusal(section + "/Type", "Dirichlet conditions on a disk, cylinder or ball");
       if (condition.type != BoundaryType::robin)
         return {condition.type};
       const std::string key         = section + "/Coefficient";
       const double      coefficient = constant(condition.coefficient, key);
       if (coefficient < 0)
-        throw refusal(key, "it not to be negative", "hps, in two dimensions,");
+        throw refusal(key, "it not to be negative");
       return {condition.type, coefficient};
     }
   } // namespace
@@ -92,17 +92,16 @@ namespace lobatto::spectral::internal
     if (equations.size() != 1 || conditions.size() != space.n_sides() ||
         std::ranges::any_of(problem.mesh->boundaries.parts,
                             [](const auto &part) { return part.empty(); }))
-      throw refusal("Mesh", "the mesh of a built-in shape", "ldg");
+      throw refusal("Mesh", "the mesh of a built-in shape");
 
     const Equation &equation = equations[0];
     if (equation.has_advection())
       throw refusal(key_of(equation.advection[0], "Equation/Advection"),
-                    "an operator without advection",
-                    "hps, in two dimensions,");
+                    "an operator without advection");
     const std::string key = key_of(equation.reaction, "Equation/Reaction");
     Operator op{diagonal_diffusion(equation.diffusion, space), constant(equation.reaction, key)};
     if (op.reaction < 0)
-      throw refusal(key, "it not to be negative", "hps, in two dimensions,");
+      throw refusal(key, "it not to be negative");
     for (unsigned int side = 0; side < space.n_sides(); ++side)
       op.sides[side] = side_of(conditions[side], section_of(problem, side), space);
     return op;

@@ -4,8 +4,7 @@
 
 namespace lobatto::spectral::internal
 {
-  /// The operator of a problem on the shape of that space. Refuses one that Poisson cannot solve,
-  /// and names a method that can.
+  /// The operator of a problem on the shape of that space. Refuses one that Poisson cannot solve.
   Operator
   constant_operator(const Problem &problem, const Space &space);
 

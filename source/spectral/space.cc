@@ -20,8 +20,7 @@ namespace lobatto::spectral
     void
     check_domain(const unsigned int dimension, const Domain &domain)
     {
-      const std::string only =
-        "the spectral method needs a box, disk, cylinder or ball (ldg does not)";
+      const std::string only = "the spectral method needs a box, disk, cylinder or ball";
       if (!domain.file.empty())
         throw InputError("Mesh/File", only);
       if (domain.shape == Shape::polygon)

@@ -279,9 +279,8 @@ namespace lobatto
       problem.dimension, problem.domain, first_degrees(options, settings, problem.dimension));
     constant_operator(problem, space);
     if (settings.measure_convergence)
-      throw InputError(
-        "Solver/Measure convergence",
-        "the spectral method is direct, and has no convergence to measure (ldg has)");
+      throw InputError("Solver/Measure convergence",
+                       "the spectral method is direct, and has no convergence to measure");
     require_memory(bytes_needed(space, options, 1),
                    options.degrees.empty() ? "Degree" : "Spectral/Degrees");
   }

@@ -251,7 +251,7 @@ namespace lobatto::spectral
         }
     }
 
-    TEST(ParallelSpectral, RefusesWhatItCannotDoAndNamesAMethodThatCan)
+    TEST(ParallelSpectral, RefusesWhatItCannotDo)
     {
       const auto refused = [](const Domain                         &domain,
                               const std::function<void(Problem &)> &change,
@@ -261,7 +261,7 @@ namespace lobatto::spectral
         return is_refused([&] { solve(problem, 8); }, words);
       };
       EXPECT_TRUE(refused(
-        box, [](Problem &p) { p.equation.diffusion = {field("1 + x^2")}; }, "constant (ldg"));
+        box, [](Problem &p) { p.equation.diffusion = {field("1 + x^2")}; }, "constant"));
       EXPECT_TRUE(refused(
         box,
         [](Problem &p) {
@@ -277,13 +277,13 @@ namespace lobatto::spectral
         },
         "all directions"));
       EXPECT_TRUE(refused(
-        box, [](Problem &p) { p.equation.reaction = -1.; }, "hps"));
+        box, [](Problem &p) { p.equation.reaction = -1.; }, "not to be negative"));
       EXPECT_TRUE(refused(
         box,
         [](Problem &p) {
           p.equation.advection = {1., 0.};
         },
-        "advection (hps"));
+        "advection"));
       EXPECT_TRUE(refused(
         box,
         [](Problem &p) {
