@@ -55,7 +55,7 @@ namespace lobatto::internal::hps
     const Basis       &basis = space.basis(cell);
     const unsigned int p     = basis.degree;
     Matrix             series(basis.size, basis.size);
-    transform(basis.to_legendre, Transpose::no, coefficients, series.data());
+    transform(basis.to_legendre, coefficients, series.data());
 
     std::vector<double>   shells(basis.size);
     std::array<double, 4> corners = {};

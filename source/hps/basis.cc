@@ -3,6 +3,7 @@
 #include <map>
 
 #include "basis.h"
+#include "product.h"
 
 namespace lobatto::internal::hps
 {
@@ -111,6 +112,7 @@ namespace lobatto::internal::hps
     , size(p + 1)
     , rule(gauss(p + 2))
     , values(BasisValues(p, rule.points).values)
+    , integration(values.transposed())
     , analysis(p + 2, p + 2)
     , to_legendre(norms(size) * ultraspherical::conversion(-0.5, size) * as_series(size, size))
     , lobatto_points(gauss_lobatto(size).points)
@@ -121,6 +123,8 @@ namespace lobatto::internal::hps
         ultraspherical::polynomials(0.5, 2 * rule.points[i] - 1, analysis.column(i));
         for (unsigned int q = 0; q < analysis.rows(); ++q)
           analysis(q, i) *= std::sqrt(2. * q + 1) * rule.weights[i];
+        for (double &entry : integration.column(i))
+          entry *= rule.weights[i];
       }
   }
 
@@ -150,26 +154,13 @@ namespace lobatto::internal::hps
   }
 
   void
-  transform(const Matrix &t, const Transpose transpose, const double *x, double *result)
+  transform(const Matrix &t, const double *x, double *result)
   {
-    const bool                       plain = transpose == Transpose::no;
-    const std::size_t                m     = plain ? t.rows() : t.columns();
-    const std::size_t                n     = plain ? t.columns() : t.rows();
+    const std::size_t                m = t.rows();
+    const std::size_t                n = t.columns();
     thread_local std::vector<double> half;
     half.resize(m * n);
-    blas::gemm(transpose, Transpose::no, m, n, n, 1, t.data(), t.rows(), x, n, 0, half.data(), m);
-    blas::gemm(Transpose::no,
-               plain ? Transpose::yes : Transpose::no,
-               m,
-               m,
-               n,
-               1,
-               half.data(),
-               m,
-               t.data(),
-               t.rows(),
-               0,
-               result,
-               m);
+    MatrixProduct{m, n, n, view_of(t), {x, n}}.assign_to({half.data(), m});
+    MatrixProduct{m, m, n, {half.data(), m}, view_of(t), Transpose::yes}.assign_to({result, m});
   }
 } // namespace lobatto::internal::hps

@@ -69,6 +69,9 @@ namespace lobatto::internal::hps
     Rule1D rule;
     Matrix values;
 
+    /// From values at those points to their integrals against the basis.
+    Matrix integration;
+
     /// To orthonormal Legendre series: from values at those points, and from this basis.
     Matrix analysis;
     Matrix to_legendre;
@@ -82,7 +85,7 @@ namespace lobatto::internal::hps
     mutable std::shared_ptr<const Products> known_products;
   };
 
-  /// `result` = op(T) X op(T)ᵀ: the same transform along both directions of a square array.
+  /// `result` = T X Tᵀ: the same transform along both directions of a square array.
   void
-  transform(const Matrix &t, Transpose transpose, const double *x, double *result);
+  transform(const Matrix &t, const double *x, double *result);
 } // namespace lobatto::internal::hps

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "cell_operator.h"
-#include "front.h"
+#include "product.h"
 
 namespace lobatto::internal::hps
 {
@@ -235,7 +235,7 @@ namespace lobatto::internal::hps
             const View all{values.data() + n * n, n};
             std::ranges::transform(
               term, values.begin(), [level](const double v) { return v - level; });
-            transform(basis->analysis, Transpose::no, values.data(), all.data);
+            transform(basis->analysis, values.data(), all.data);
             std::size_t rows    = 1;
             std::size_t columns = 1;
             for (std::size_t j = 0; j < n; ++j)

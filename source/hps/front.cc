@@ -1,5 +1,3 @@
-#include <lobatto/numerics/dense.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -79,31 +77,6 @@ namespace lobatto::internal::hps
           std::swap(a(k, j), a(pivots[k], j));
     }
 
-    /// target -= left rightᵀ.
-    void
-    subtract(const View       &target,
-             const std::size_t rows,
-             const std::size_t columns,
-             const View       &left,
-             const View       &right,
-             const std::size_t inner)
-    {
-      if (rows > 0 && columns > 0)
-        blas::gemm(Transpose::no,
-                   Transpose::yes,
-                   rows,
-                   columns,
-                   inner,
-                   -1,
-                   left.data,
-                   left.stride,
-                   right.data,
-                   right.stride,
-                   1,
-                   target.data,
-                   target.stride);
-    }
-
     /// The work on one panel.
     class Step
     {
@@ -132,23 +105,11 @@ namespace lobatto::internal::hps
           for (std::size_t i = 0; i < j; ++i)
             inverse(i, j) = inverse(j, i) = (inverse(i, j) + inverse(j, i)) / 2;
         const auto apply = [this](const View &from, const Transpose transpose, const View &to) {
-          blas::gemm(Transpose::no,
-                     transpose,
-                     layout.stride,
-                     layout.width,
-                     layout.width,
-                     1,
-                     from.data,
-                     from.stride,
-                     inverse.data,
-                     inverse.stride,
-                     0,
-                     to.data,
-                     to.stride);
+          MatrixProduct{layout.stride, layout.width, layout.width, from, inverse, transpose}
+            .assign_to(to);
         };
-        if (layout.height > 0)
-          apply(columns, Transpose::yes, lower);
-        if (layout.height > 0 && !front.symmetric)
+        apply(columns, Transpose::yes, lower);
+        if (!front.symmetric)
           apply(rows, Transpose::no, upper);
       }
 
@@ -191,15 +152,26 @@ namespace lobatto::internal::hps
       void
       update() const
       {
-        const View border_lower = lower.at(layout.band, 0);
-        const View border_rows  = rows.at(layout.band, 0);
-        update_square(front.a.at(panel.end, panel.end), layout.band, lower, rows);
-        subtract(
-          front.c.at(0, panel.end), panel.border, layout.band, border_lower, rows, layout.width);
-        if (!front.symmetric)
-          subtract(
-            front.b.at(panel.end, 0), layout.band, panel.border, lower, border_rows, layout.width);
-        update_square(front.d, panel.border, border_lower, border_rows);
+        // The rows and the columns of the band (0) or of the border (1).
+        const auto block = [this](const std::size_t i, const std::size_t j) {
+          return MatrixProduct{i == 0 ? layout.band : panel.border,
+                               j == 0 ? layout.band : panel.border,
+                               layout.width,
+                               lower.at(i * layout.band, 0),
+                               rows.at(j * layout.band, 0),
+                               Transpose::yes};
+        };
+        const View band = front.a.at(panel.end, panel.end);
+        block(1, 0).subtract_from(front.c.at(0, panel.end));
+        if (front.symmetric)
+          {
+            block(0, 0).subtract_from_lower(band);
+            block(1, 1).subtract_from_lower(front.d);
+            return;
+          }
+        block(0, 0).subtract_from(band);
+        block(0, 1).subtract_from(front.b.at(panel.end, 0));
+        block(1, 1).subtract_from(front.d);
       }
 
       StoredPanel
@@ -234,24 +206,6 @@ namespace lobatto::internal::hps
           }
       }
 
-      /// In strips that cover the lower triangle, if that is enough.
-      void
-      update_square(const View       &target,
-                    const std::size_t size,
-                    const View       &left,
-                    const View       &right) const
-      {
-        const std::size_t strip =
-          front.symmetric ? std::clamp<std::size_t>(padded(size / 8), 24, Front::overhang) : size;
-        for (std::size_t j = 0; j < size; j += strip)
-          subtract(target.at(j, j),
-                   size - j,
-                   std::min(strip, size - j),
-                   left.at(j, 0),
-                   right.at(j, 0),
-                   layout.width);
-      }
-
       Front &front;
       Panel  panel;
       Layout layout;
@@ -263,7 +217,6 @@ namespace lobatto::internal::hps
       View columns;
       View rows;
     };
-
   } // namespace
 
   void

@@ -22,11 +22,9 @@ namespace lobatto::internal::hps
 {
   struct Front
   {
-    /// Of a symmetric front only the lower triangle counts, but this many diagonals above it must
-    /// be writable.
-    static constexpr unsigned int overhang = 128;
+    /// If so only the lower triangle counts, but MatrixProduct::overhang more must be writable.
+    bool symmetric = false;
 
-    bool         symmetric  = false;
     unsigned int n_interior = 0;
     unsigned int n_border   = 0;
 

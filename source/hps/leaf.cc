@@ -103,19 +103,13 @@ namespace lobatto::internal::hps
             const unsigned int first = trial > bandwidth + 1 ? trial - bandwidth : 0;
             const unsigned int last =
               symmetric ? trial : std::min(degree, std::max(trial, 1U) + bandwidth);
-            blas::gemm(Transpose::no,
-                       Transpose::yes,
-                       block,
-                       last + 1 - first,
-                       fast.size() / block,
-                       1,
-                       fast.data(),
-                       block,
-                       &slow[first + size * trial],
-                       block,
-                       0,
-                       blocks.data(),
-                       block);
+            MatrixProduct{block,
+                          last + 1 - first,
+                          fast.size() / block,
+                          {fast.data(), block},
+                          {&slow[first + size * trial], block},
+                          Transpose::yes}
+              .assign_to({blocks.data(), block});
             for (unsigned int test = first; test <= last; ++test)
               scatter({&blocks[block * (test - first)], size}, test, trial, front);
           }
@@ -131,20 +125,9 @@ namespace lobatto::internal::hps
       {
         const std::size_t start = matrices.size();
         matrices.resize(start + products.rows() * series.columns());
-        if (series.columns() > 0)
-          blas::gemm(Transpose::no,
-                     Transpose::no,
-                     products.rows(),
-                     series.columns(),
-                     series.rows(),
-                     1,
-                     products.data(),
-                     products.rows(),
-                     series.data(),
-                     series.rows(),
-                     0,
-                     &matrices[start],
-                     products.rows());
+        MatrixProduct{
+          products.rows(), series.columns(), series.rows(), view_of(products), view_of(series)}
+          .assign_to({matrices.data() + start, products.rows()});
       }
 
       std::vector<Panel>
@@ -179,7 +162,8 @@ namespace lobatto::internal::hps
         const std::size_t m     = front.n_border + spare;
         const std::size_t below = n > 0 ? front.panels[0].reach : 0;
         const std::size_t above =
-          symmetric ? std::min<std::size_t>(below, std::max(degree, Front::overhang)) : below;
+          symmetric ? std::min<std::size_t>(below, std::max(degree, MatrixProduct::overhang))
+                    : below;
         const std::size_t stride = std::min(n, below + above);
         const std::size_t band   = stride < n ? n * (stride + 1) : n * n;
 

@@ -60,8 +60,7 @@ namespace lobatto::internal::hps
         sample(index, side, basis.rule.points);
         for (unsigned int k = 0; k < basis.size; ++k)
           for (std::size_t q = 0; q < values.size(); ++q)
-            loads[basis.on_side(side, k)] +=
-              values[q] * grid.lengths[q] * basis.rule.weights[q] * basis.values(q, k);
+            loads[basis.on_side(side, k)] += basis.integration(k, q) * values[q] * grid.lengths[q];
       }
 
       /// Through the values that the corners have, so that a jump there stays local.
@@ -120,14 +119,11 @@ namespace lobatto::internal::hps
           if (has_source)
             field->evaluate(grid.locations(time), source);
           if (!function.empty())
-            transform(basis.values, Transpose::no, &function[space.offset(c)], values.data());
-          const std::size_t n = rule.points.size();
-          for (std::size_t j = 0; j < n; ++j)
+            transform(basis.values, &function[space.offset(c)], values.data());
 #pragma omp simd
-            for (std::size_t i = 0; i < n; ++i)
-              values[i + j * n] = (values[i + j * n] + source[i + j * n]) *
-                                  grid.determinant(i + j * n) * rule.weights[i] * rule.weights[j];
-          transform(basis.values, Transpose::yes, values.data(), &loads[space.offset(c)]);
+          for (std::size_t q = 0; q < values.size(); ++q)
+            values[q] = (values[q] + source[q]) * grid.determinant(q);
+          transform(basis.integration, values.data(), &loads[space.offset(c)]);
         }
     });
     return loads;

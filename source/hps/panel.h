@@ -7,6 +7,8 @@
 
 #include <cstdint>
 
+#include "product.h"
+
 namespace lobatto::internal::hps
 {
   constexpr std::size_t lanes = simd::lanes<double>;
@@ -20,25 +22,6 @@ namespace lobatto::internal::hps
   /// The largest magnitude.
   double
   largest_of(const double *values, std::size_t count);
-
-  /// Part of a matrix that is stored by columns.
-  struct View
-  {
-    double     *data   = nullptr;
-    std::size_t stride = 1;
-
-    double &
-    operator()(const std::size_t i, const std::size_t j) const
-    {
-      return data[i + j * stride];
-    }
-
-    View
-    at(const std::size_t i, const std::size_t j) const
-    {
-      return {data + i + j * stride, stride};
-    }
-  };
 
   /// Interior unknowns that are eliminated together.
   struct Panel

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "product.h"
 #include "tensor_solution.h"
 
 namespace lobatto::internal::hps
@@ -30,6 +31,10 @@ namespace lobatto::internal::hps
         heights.erase(std::unique(heights.begin(), heights.end()), heights.end());
         for (const Point &point : points)
           levels.push_back(std::ranges::lower_bound(heights, point[1]) - heights.begin());
+        period = points.size() / std::max<std::size_t>(heights.size(), 1);
+        for (std::size_t q = 0; q < points.size() && period > 0; ++q)
+          if (levels[q] != q / period || r[q] != r[q % period])
+            period = 0;
       }
 
       void
@@ -68,23 +73,15 @@ namespace lobatto::internal::hps
       {
         const std::size_t n = heights.size();
         partial.resize(n * size);
-        blas::gemm(Transpose::no,
-                   Transpose::yes,
-                   n,
-                   size,
-                   size,
-                   1,
-                   second.data(),
-                   n,
-                   coefficients,
-                   size,
-                   0,
-                   partial.data(),
-                   n);
+        MatrixProduct{size, n, size, {coefficients, size}, view_of(second), Transpose::yes}
+          .assign_to({partial.data(), size});
         result.assign(points.size(), 0.);
+        if (period > 0)
+          return MatrixProduct{period, n, size, view_of(first), {partial.data(), size}}.assign_to(
+            {result.data(), period});
         for (std::size_t i = 0; i < size; ++i)
           for (std::size_t q = 0; q < points.size(); ++q)
-            result[q] += first(q, i) * partial[levels[q] + i * n];
+            result[q] += first(q, i) * partial[i + size * levels[q]];
       }
 
       const TensorSolution      *solution;
@@ -96,6 +93,9 @@ namespace lobatto::internal::hps
       std::vector<unsigned int>  levels;
       std::optional<BasisValues> along_r;
       std::optional<BasisValues> along_s;
+
+      /// The points at each height, if they are a product with r running fastest; otherwise zero.
+      std::size_t period = 0;
 
       /// Of the current cell.
       unsigned int        size         = 0;
