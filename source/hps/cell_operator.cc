@@ -335,7 +335,7 @@ namespace lobatto::internal::hps
       parts.emplace(std::pair(first, last), std::move(catalogue));
     });
 
-    Catalogue whole;
+    Catalogue whole = std::move(parts.extract(parts.begin()).mapped());
     for (auto &[range, part] : parts)
       {
         std::vector<unsigned int> kinds;

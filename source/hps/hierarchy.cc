@@ -1,8 +1,9 @@
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/progress.h>
+#include <lobatto/base/threads.h>
 
 #include <algorithm>
-#include <future>
+#include <thread>
 
 #include "hierarchy.h"
 
@@ -75,7 +76,7 @@ namespace lobatto::internal::hps
     simd::Vector<double> front;
 
     /// If leaves are not kept, the last one.
-    std::shared_ptr<const Leaf> leaf;
+    std::unique_ptr<const Leaf> leaf;
     unsigned int                kind = 0;
   };
 
@@ -147,7 +148,7 @@ namespace lobatto::internal::hps
       boundary.send_to(*parent_rank, space.communicator);
   }
 
-  std::shared_ptr<const Leaf>
+  const Leaf &
   Hierarchy::leaf_of(const unsigned int cell, Worker &worker)
   {
     const unsigned int kind = operators.cells[cell - space.begin].kind;
@@ -156,18 +157,18 @@ namespace lobatto::internal::hps
         SharedLeaf &shared = leaves[kind];
         std::call_once(shared.once, [&] {
           shared.leaf =
-            std::make_shared<Leaf>(operators.distinct[kind], worker.arena, worker.front);
+            std::make_unique<Leaf>(operators.distinct[kind], worker.arena, worker.front);
         });
-        return shared.leaf;
+        return *shared.leaf;
       }
     if (!worker.leaf || worker.kind != kind)
       {
         Arena own;
         worker.leaf.reset();
-        worker.leaf = std::make_shared<Leaf>(operators.distinct[kind], own, worker.front);
+        worker.leaf = std::make_unique<Leaf>(operators.distinct[kind], own, worker.front);
         worker.kind = kind;
       }
-    return worker.leaf;
+    return *worker.leaf;
   }
 
   void
@@ -175,14 +176,13 @@ namespace lobatto::internal::hps
                           const std::function<void(unsigned int, bool)> &visit) const
   {
     const Tree::Node &parent = space.tree.nodes[node];
-    std::future<void> second;
     if (parent.forks)
-      second = std::async(std::launch::async, visit, 1, true);
-    for (unsigned int k = 0; k < (parent.forks ? 1 : parent.children.size()); ++k)
+      return for_each_task(2, 2, [&, caller = std::this_thread::get_id()](const std::size_t k) {
+        visit(k, std::this_thread::get_id() != caller);
+      });
+    for (unsigned int k = 0; k < parent.children.size(); ++k)
       if (space.tree.nodes[parent.children[k]].rank == rank)
         visit(k, false);
-    if (parent.forks)
-      second.get();
   }
 
   Hierarchy::Boundary
@@ -206,21 +206,20 @@ namespace lobatto::internal::hps
   {
     const Tree::Node &range = space.tree.nodes[node];
     if (worker.reports)
-      report_progress(
-        "factoring",
-        std::min(1., double(range.begin - space.begin) * space.threads / double(space.n_owned())));
+      report_progress("factoring", n_factored / double(space.n_owned()));
+    n_factored += range.end - range.begin;
 
     std::vector<Matrix>       matrices;
     std::vector<unsigned int> unknowns;
     unsigned int              deferred = 0;
     for (unsigned int c = range.begin; c < range.end; ++c)
       {
-        const std::shared_ptr leaf   = leaf_of(c, worker);
-        Operators::Cell      &traits = operators.cells[c - space.begin];
-        Cell                 &cell   = owned[c - space.begin];
-        Matrix               &matrix = matrices.emplace_back(leaf->dirichlet_to_neumann);
-        const auto            place  = [&](const unsigned int function) {
-          return leaf->places[function] - leaf->factor.n_interior;
+        const Leaf      &leaf   = leaf_of(c, worker);
+        Operators::Cell &traits = operators.cells[c - space.begin];
+        Cell            &cell   = owned[c - space.begin];
+        Matrix          &matrix = matrices.emplace_back(leaf.dirichlet_to_neumann);
+        const auto       place  = [&](const unsigned int function) {
+          return leaf.places[function] - leaf.factor.n_interior;
         };
         for (const auto &[row, column, value] : std::exchange(traits.side_entries, {}))
           matrix(place(row), place(column)) += value;
@@ -234,10 +233,10 @@ namespace lobatto::internal::hps
             cell.fixed.push_back(place(function));
           else
             cell.links.push_back({place(function), unknowns.emplace_back(unknown), sign});
-        for (unsigned int k = leaf->factor.n_deferred; k > 0; --k, ++deferred)
-          cell.links.push_back({leaf->factor.n_border - k, Skeleton::fixed});
-        cell.n_interior = leaf->factor.n_interior;
-        cell.values.resize(leaf->factor.size());
+        for (unsigned int k = leaf.factor.n_deferred; k > 0; --k, ++deferred)
+          cell.links.push_back({leaf.factor.n_border - k, Skeleton::fixed});
+        cell.n_interior = leaf.factor.n_interior;
+        cell.values.resize(leaf.factor.size());
         cell.data.resize(cell.fixed.size());
         cell.lift = Matrix(matrix.rows(), cell.fixed.size());
         for (std::size_t k = 0; k < cell.fixed.size(); ++k)
@@ -344,11 +343,11 @@ namespace lobatto::internal::hps
                            const Dirichlet    data,
                            Worker            &worker)
   {
-    Cell                 &cell = owned[index - space.begin];
-    const std::shared_ptr leaf = leaf_of(index, worker);
+    Cell       &cell = owned[index - space.begin];
+    const Leaf &leaf = leaf_of(index, worker);
     std::ranges::fill(cell.values, 0.);
-    for (std::size_t i = 0; i < leaf->places.size(); ++i)
-      cell.values[leaf->places[i]] = loads[i];
+    for (std::size_t i = 0; i < leaf.places.size(); ++i)
+      cell.values[leaf.places[i]] = loads[i];
     double *border = cell.values.data() + cell.n_interior;
     for (std::size_t k = 0; k < cell.fixed.size(); ++k)
       cell.data[k] = data == Dirichlet::given ? border[cell.fixed[k]] : 0;
@@ -357,7 +356,7 @@ namespace lobatto::internal::hps
     const double *first = std::find_if(cell.values.data(), border, [noise](const double load) {
       return !(std::abs(load) <= noise);
     });
-    leaf->factor.forward(cell.values.data(), first - cell.values.data());
+    leaf.factor.forward(cell.values.data(), first - cell.values.data());
     for (std::size_t k = 0; k < cell.fixed.size(); ++k)
       for (std::size_t i = 0; i < cell.lift.rows(); ++i)
         border[i] -= cell.lift(i, k) * cell.data[k];
@@ -366,13 +365,13 @@ namespace lobatto::internal::hps
   void
   Hierarchy::recover_cell(const unsigned int index, double *coefficients, Worker &worker)
   {
-    Cell                 &cell = owned[index - space.begin];
-    const std::shared_ptr leaf = leaf_of(index, worker);
+    Cell       &cell = owned[index - space.begin];
+    const Leaf &leaf = leaf_of(index, worker);
     for (std::size_t k = 0; k < cell.fixed.size(); ++k)
       cell.values[cell.n_interior + cell.fixed[k]] = cell.data[k];
-    leaf->factor.backward(cell.values.data());
-    for (std::size_t i = 0; i < leaf->places.size(); ++i)
-      coefficients[i] = cell.values[leaf->places[i]];
+    leaf.factor.backward(cell.values.data());
+    for (std::size_t i = 0; i < leaf.places.size(); ++i)
+      coefficients[i] = cell.values[leaf.places[i]];
   }
 
   void

@@ -64,7 +64,7 @@ namespace lobatto::internal::hps
     struct SharedLeaf
     {
       std::once_flag            once;
-      std::shared_ptr<Leaf>     leaf;
+      std::unique_ptr<Leaf>     leaf;
       std::atomic<unsigned int> users = 0;
     };
 
@@ -72,7 +72,8 @@ namespace lobatto::internal::hps
     struct Worker;
     class FrontLayout;
 
-    std::shared_ptr<const Leaf>
+    /// Valid until the worker asks for another.
+    const Leaf &
     leaf_of(unsigned int cell, Worker &worker);
 
     Boundary
@@ -102,7 +103,8 @@ namespace lobatto::internal::hps
     void
     pass_down(unsigned int node);
 
-    /// Visits the children on this rank, on two threads if the node forks.
+    /// Visits the children on this rank, on two threads if the node forks; `forked` tells a new
+    /// one.
     void
     for_children(unsigned int                                                node,
                  const std::function<void(unsigned int which, bool forked)> &visit) const;
@@ -117,6 +119,8 @@ namespace lobatto::internal::hps
     /// The highest node of this rank if it has any, and the rank of that node's parent.
     std::optional<unsigned int> top;
     std::optional<int>          parent_rank;
+
+    std::atomic<unsigned int> n_factored = 0;
 
     std::vector<SharedLeaf> leaves;
     std::vector<Cell>       owned;

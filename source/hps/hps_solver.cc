@@ -32,8 +32,9 @@ namespace lobatto
     void
     adapt(const Problem &problem, const Load &load, const HpsOptions &options);
 
+    /// Collective.
     std::string
-    describe_adaptation(double estimate, double tolerance) const;
+    describe_adaptation(const Coefficients &solution, double tolerance) const;
 
     unsigned int                   threads = 1;
     std::shared_ptr<const Space>   space;
@@ -47,9 +48,10 @@ namespace lobatto
     double       time = 0;
 
     /// Of the adaptive loop, which runs once for each mesh.
-    unsigned int cycles    = 0;
-    bool         converged = true;
-    std::string  adaptation;
+    unsigned int cycles = 0;
+
+    /// Why it stopped short of the tolerance, if it did.
+    std::string shortfall;
   };
 
   void
@@ -61,6 +63,7 @@ namespace lobatto
       skeleton = std::make_unique<Skeleton>(*space, problem.conditions());
       operators.emplace(*space, problem);
     });
+    require_room(*space, *operators, low_memory);
     singularities = std::make_unique<Singularities>(space, problem.conditions(), *operators);
     hierarchy = std::make_unique<Hierarchy>(*space, *skeleton, std::move(*operators), low_memory);
     singularities->analyse(*hierarchy);
@@ -110,21 +113,24 @@ namespace lobatto
     for (cycles = 1;; ++cycles)
       {
         const ErrorEstimate estimate(*space, solve());
-        converged  = estimate.relative_error <= *options.adaptive_tolerance;
-        adaptation = describe_adaptation(estimate.relative_error, *options.adaptive_tolerance);
+        if (estimate.relative_error <= *options.adaptive_tolerance)
+          return;
         if (estimate.relative_error < 0.8 * best)
           {
             best       = estimate.relative_error;
             best_cycle = cycles;
           }
-        if (converged || !std::isfinite(estimate.relative_error) ||
-            cycles > best_cycle + patience || cycles == max_cycles)
-          return;
+        if (!std::isfinite(estimate.relative_error) || cycles > best_cycle + patience ||
+            cycles == max_cycles)
+          {
+            shortfall = "the estimate has stopped falling";
+            return;
+          }
         ErrorEstimate::Plan plan =
           estimate.refine(options.max_adaptive_degree, problem.conditions());
         if (estimate_memory(problem, plan.mesh, plan.degrees, 1, options.low_memory) > memory / 2)
           {
-            adaptation += " A finer mesh would not fit in memory.";
+            shortfall = "a finer mesh would not fit in memory";
             return;
           }
         hierarchy.reset();
@@ -136,13 +142,19 @@ namespace lobatto
   }
 
   std::string
-  HpsSolver::State::describe_adaptation(const double estimate, const double tolerance) const
+  HpsSolver::State::describe_adaptation(const Coefficients &solution, const double tolerance) const
   {
-    return "After " + std::to_string(cycles) +
-           " adaptive cycles the relative L2 error is estimated at " + format_number(estimate, 2) +
-           (converged
-              ? "."
-              : ", and HPS/Adaptive tolerance = " + format_number(tolerance) + " is not reached.");
+    const double      estimate = ErrorEstimate(*space, solution).relative_error;
+    const std::string text     = "After " + std::to_string(cycles) +
+                             " adaptive cycles the relative L2 error is estimated at " +
+                             format_number(estimate, 2);
+    if (estimate <= tolerance)
+      return text + ".";
+    return text + ", so HPS/Adaptive tolerance = " + format_number(tolerance) +
+           " is not reached: " +
+           (shortfall.empty() ? "the mesh adapts only to the first right-hand side or time step"
+                              : shortfall) +
+           ".";
   }
 
   HpsSolver::HpsSolver(HpsOptions given)
@@ -272,14 +284,16 @@ namespace lobatto
       return interval->solve(settings);
     const Space &space       = *state->space;
     const auto [least, most] = std::ranges::minmax(space.degrees);
-    Result result{.solution    = std::make_shared<TensorSolution>(state->space, state->solve()),
-                  .convergence = {.converged = state->converged},
-                  .degree      = most,
-                  .cells       = space.mesh.cells.size(),
-                  .dofs        = state->skeleton->n_functions,
-                  .notes       = state->singularities->notes};
-    if (!state->adaptation.empty())
-      result.notes.push_back(state->adaptation);
+    const auto solution      = std::make_shared<TensorSolution>(state->space, state->solve());
+    Result     result{.solution    = solution,
+                      .convergence = {.converged = state->shortfall.empty()},
+                      .degree      = most,
+                      .cells       = space.mesh.cells.size(),
+                      .dofs        = state->skeleton->n_functions,
+                      .notes       = state->singularities->notes};
+    if (options.adaptive_tolerance && state->cycles > 0)
+      result.notes.push_back(
+        state->describe_adaptation(solution->coefficients, *options.adaptive_tolerance));
     if (least < most)
       result.notes.push_back("The degrees range from " + std::to_string(least) + " to " +
                              std::to_string(most) + ".");

@@ -1,85 +1,32 @@
 #include <lobatto/base/errors.h>
-#include <lobatto/base/parallel.h>
-#include <lobatto/numerics/ultraspherical.h>
 #include <lobatto/problem/coefficients.h>
 #include <lobatto/solvers/conjugate_gradients.h>
 #include <lobatto/solvers/null_space.h>
 
+#include <numeric>
+
 #include "interval.h"
-#include "interval_solution.h"
+#include "interval_cell.h"
 #include "singular.h"
 
 namespace lobatto::internal::hps
 {
   namespace
   {
-    using ultraspherical::BoundaryValueSolver;
-
     constexpr unsigned int max_interval_degree = 2000;
 
-    /// a + weight * b.
-    Series
-    sum(Series a, const double weight, const Series &b)
+    void
+    add(const double weight, const Series &term, Series &target)
     {
-      a.resize(std::max(a.size(), b.size()));
-      for (std::size_t k = 0; k < b.size(); ++k)
-        a[k] += weight * b[k];
-      return a;
+      for (std::size_t k = 0; k < target.size(); ++k)
+        target[k] += weight * term[k];
     }
 
-    /// Of a Chebyshev series at the left (0) or right (1) end.
-    std::pair<double, double>
-    value_and_slope(const Series &series, const unsigned int end)
+    Field
+    flow_of(const Equation &equation)
     {
-      const double x = 2. * end - 1;
-      return {
-        ultraspherical::evaluate(0, series, x),
-        ultraspherical::evaluate(1, ultraspherical::differentiation(0, series.size()) * series, x)};
+      return equation.has_advection() ? equation.advection[0] : Field();
     }
-
-    struct Cell
-    {
-      struct Trace
-      {
-        double value = 0;
-
-        /// a u', and that less b u.
-        double conormal = 0;
-        double total    = 0;
-      };
-
-      Trace
-      trace(const Series &u, const unsigned int end) const
-      {
-        const auto [value, slope] = value_and_slope(u, end);
-        return {value, diffusion[end] * slope, diffusion[end] * slope - advection[end] * value};
-      }
-
-      /// Under the conditions u + weight du/dn; returns the size of the homogeneous solutions.
-      double
-      factor(const std::vector<Series> &coefficients,
-             const double               weight,
-             const unsigned int         degree)
-      {
-        solver.emplace(
-          coefficients,
-          std::vector<BoundaryValueSolver::Condition>{{-1, {1, -weight}}, {1, {1, weight}}},
-          degree);
-        homogeneous = {solver->solve({}, std::array{1., 0.}),
-                       solver->solve({}, std::array{0., 1.})};
-        double size = 0;
-        for (unsigned int k = 0; k <= degree; ++k)
-          size += std::abs(homogeneous[0][k]) + std::abs(homogeneous[1][k]);
-        return size;
-      }
-
-      std::optional<BoundaryValueSolver> solver;
-      std::array<Series, 2>              homogeneous;
-
-      /// At the ends; the diffusion is over half the length.
-      std::array<double, 2> diffusion = {};
-      std::array<double, 2> advection = {};
-    };
 
     class IntervalSolver : public Solver
     {
@@ -93,9 +40,9 @@ namespace lobatto::internal::hps
       check(const Problem &problem, const Settings &settings) const override
       {
         if (const unsigned int p = settings.degree.value_or(HpsSolver::default_degree);
-            p < 2 || p > max_interval_degree)
+            p < 1 || p > max_interval_degree)
           throw InputError("Degree",
-                           "in one dimension the hps method takes degrees from 2 to " +
+                           "in one dimension the hps method takes degrees from 1 to " +
                              std::to_string(max_interval_degree));
         if (options.cell_degree || options.least_degree || options.adaptive_tolerance)
           throw InputError(
@@ -116,11 +63,11 @@ namespace lobatto::internal::hps
       void
       make_mesh(const Problem &problem, const Settings &settings, MPI_Comm communicator) override
       {
-        mesh   = std::make_shared<Intervals>(*problem.mesh,
+        mesh  = std::make_shared<Intervals>(*problem.mesh,
                                            problem.domain,
                                            settings.degree.value_or(HpsSolver::default_degree),
                                            communicator);
-        points = ultraspherical::chebyshev_points(mesh->degree + 1);
+        basis = &Basis::of_degree(mesh->degree);
       }
 
       void
@@ -132,12 +79,16 @@ namespace lobatto::internal::hps
         is_anchored = has_advection = false;
         largest_negative            = 0;
         least_diffusion             = std::numeric_limits<double>::max();
+        const BasisValues functions(basis->degree, basis->rule.points);
         for (std::size_t c = 0; c < mesh->size(); ++c)
-          cells.push_back(factor_cell(c, equations[mesh->regions[c]]));
-        read_conditions(problem.conditions());
+          cells.emplace_back(
+            *basis, functions, mesh->length(c), coefficients(c, equations[mesh->regions[c]]));
+        read_conditions(problem.conditions(), equations);
         factor_joints();
         if (has_advection || largest_negative > 0 || robin[0] < 0 || robin[1] < 0)
-          look_for_resonance();
+          look_for_resonance(1);
+        else if (is_anchored && std::ranges::count(types, BoundaryType::dirichlet) == 0)
+          look_for_resonance(definite_weight);
         if (!is_anchored)
           notes.emplace_back(zero_mean_note);
       }
@@ -146,13 +97,15 @@ namespace lobatto::internal::hps
       set_right_hand_side(const Problem &problem, const Load &load) override
       {
         const std::vector<Equation> equations = problem.equations();
-        sources.clear();
+        loads.clear();
         for (std::size_t c = 0; c < mesh->size(); ++c)
-          sources.push_back(series_of(equations[mesh->regions[c]].source, c, load.time));
-        for (const auto &[weight, solution] : load.history)
-          for (std::size_t c = 0; c < mesh->size(); ++c)
-            sources[c] = sum(
-              sources[c], weight, dynamic_cast<const IntervalSolution &>(*solution).series.at(c));
+          {
+            Series history(basis->size);
+            for (const auto &[weight, solution] : load.history)
+              add(weight, dynamic_cast<const IntervalSolution &>(*solution).series.at(c), history);
+            loads.push_back(
+              integrate(c, history, sample(equations[mesh->regions[c]].source, c, load.time)));
+          }
         for (unsigned int end = 0; end < 2; ++end)
           data[end] = types[end] == BoundaryType::periodic
                         ? 0
@@ -164,11 +117,13 @@ namespace lobatto::internal::hps
       Result
       solve(const Settings & /*settings*/) override
       {
-        const auto solution =
-          std::make_shared<IntervalSolution>(mesh, apply_inverse(sources, data));
+        const auto solution = std::make_shared<IntervalSolution>(mesh, apply_inverse(loads, data));
         for (const double mean : floating(*solution).means(*solution))
           for (Series &series : solution->series)
-            series[0] -= mean;
+            {
+              series[0] -= mean;
+              series[1] -= mean;
+            }
         return {solution,
                 {.converged = true},
                 mesh->degree,
@@ -181,25 +136,33 @@ namespace lobatto::internal::hps
       std::vector<double>
       positions(const std::size_t c) const
       {
-        std::vector<double> x = points;
+        std::vector<double> x = basis->rule.points;
         for (double &point : x)
-          point = mesh->nodes[c] + (point + 1) / 2 * mesh->length(c);
+          point = mesh->nodes[c] + point * mesh->length(c);
         return x;
       }
 
       std::vector<double>
       sample(const Field &field, const std::size_t c, const double time = 0) const
       {
-        std::vector<double> values(points.size());
+        std::vector<double> values(basis->rule.points.size());
         field.evaluate({{positions(c).data()}, {}, time}, values);
         return values;
       }
 
+      /// The loads of a function of the basis plus a sampled source.
       Series
-      series_of(const Field &field, const std::size_t c, const double time = 0) const
+      integrate(const std::size_t          c,
+                const Series              &function,
+                const std::vector<double> &source = {}) const
       {
-        return field.constant() ? Series{*field.constant()}
-                                : ultraspherical::chebyshev_series(sample(field, c, time));
+        std::vector<double> values(basis->rule.points.size());
+        multiply(basis->values, function, values);
+        for (std::size_t q = 0; q < values.size(); ++q)
+          values[q] = mesh->length(c) * (values[q] + (source.empty() ? 0 : source[q]));
+        Series result(basis->size);
+        multiply(basis->integration, values, result);
+        return result;
       }
 
       double
@@ -215,40 +178,25 @@ namespace lobatto::internal::hps
                 std::vector<unsigned int>(solution.n_cells(), is_anchored ? anchored : 0)};
       }
 
-      /// -a u'' + (b - a') u' + (c + b') u, in the coordinate of the cell.
-      Cell
-      factor_cell(const std::size_t c, const Equation &equation)
+      /// Notes their signs and sizes on the way.
+      IntervalCell::Coefficients
+      coefficients(const std::size_t c, const Equation &equation)
       {
-        std::vector<double> values(points.size());
-        evaluate_diffusion(equation, 1, {{positions(c).data()}}, values);
-        least_diffusion          = std::min(least_diffusion, std::ranges::min(values));
-        const auto [least, most] = std::ranges::minmax(sample(equation.reaction, c));
+        IntervalCell::Coefficients result{std::vector<double>(basis->rule.points.size()),
+                                          sample(flow_of(equation), c),
+                                          sample(equation.reaction, c)};
+        evaluate_diffusion(equation, 1, {{positions(c).data()}}, result.diffusion);
+        least_diffusion          = std::min(least_diffusion, std::ranges::min(result.diffusion));
+        const auto [least, most] = std::ranges::minmax(result.reaction);
         largest_negative         = std::max(largest_negative, -least);
         is_anchored              = is_anchored || least != 0 || most != 0;
         has_advection            = has_advection || equation.has_advection();
-
-        const Field               flow = equation.has_advection() ? equation.advection[0] : Field();
-        const Series              a    = series_of(equation.diffusion[0], c);
-        const Series              b    = series_of(flow, c);
-        const double              scale        = 2 / mesh->length(c);
-        const std::vector<Series> coefficients = {
-          sum(series_of(equation.reaction, c), 1, series_of(flow.derivative(0), c)),
-          sum({}, scale, sum(b, -1, series_of(equation.diffusion[0].derivative(0), c))),
-          sum({}, -scale * scale, a)};
-        Cell cell;
-        for (unsigned int end = 0; end < 2; ++end)
-          {
-            cell.diffusion[end] = scale * value_and_slope(a, end).first;
-            cell.advection[end] = value_and_slope(b, end).first;
-          }
-        // A cell on a Dirichlet eigenvalue is not on one of this Robin problem.
-        if (!(cell.factor(coefficients, 0, mesh->degree) < 500))
-          cell.factor(coefficients, 1. / mesh->degree, mesh->degree);
-        return cell;
+        return result;
       }
 
       void
-      read_conditions(const std::vector<BoundaryCondition> &conditions)
+      read_conditions(const std::vector<BoundaryCondition> &conditions,
+                      const std::vector<Equation>          &equations)
       {
         for (unsigned int end = 0; end < 2; ++end)
           {
@@ -256,6 +204,10 @@ namespace lobatto::internal::hps
             types[end]                         = condition.type;
             robin[end] =
               condition.type == BoundaryType::robin ? at_end(condition.coefficient, end, 0) : 0;
+            const Field flow = flow_of(equations[mesh->regions[end * (mesh->size() - 1)]]);
+            outflow[end]     = has_flux_data(mesh->parts[end], conditions)
+                                 ? (2. * end - 1) * at_end(flow, end, 0)
+                                 : 0;
             is_anchored =
               is_anchored || robin[end] != 0 || condition.type == BoundaryType::dirichlet;
           }
@@ -271,31 +223,28 @@ namespace lobatto::internal::hps
           robin[1] = least_diffusion / (mesh->nodes.back() - mesh->nodes.front());
       }
 
-      /// Calls add(row, value) for what a function on one cell brings to the equations: first those
-      /// of the two ends, and then two for each joint.
-      template <typename Add>
+      /// Calls visit(row, value) for what a solution on one cell brings to the equations: first
+      /// those of the two ends, and then two for each joint.
+      template <typename Visit>
       void
-      contribute(const std::size_t c, const Series &u, const Add &add) const
+      contribute(const std::size_t c,
+                 const Series     &u,
+                 const Series     &cell_loads,
+                 const Visit      &visit) const
       {
         for (unsigned int end = 0; end < 2; ++end)
           {
-            const Cell::Trace trace  = cells[c].trace(u, end);
-            const double      normal = 2. * end - 1;
-            const std::size_t joint  = (c + end) % cells.size();
+            const std::size_t joint = (c + end) % cells.size();
+            const double      flux  = cells[c].outward_flux(u, cell_loads, end) +
+                                (joint == 0 ? (robin[end] + outflow[end]) * u[end] : 0);
             if (joint > 0 || types[0] == BoundaryType::periodic)
               {
-                const double scale =
-                  std::max(cells[joint].diffusion[0],
-                           cells[(joint + cells.size() - 1) % cells.size()].diffusion[1]);
-                add(2 * joint, normal * trace.value);
-                add(2 * joint + 1,
-                    (normal * trace.total + (joint == 0 ? robin[end] * trace.value : 0)) / scale);
+                const std::size_t before = (joint + cells.size() - 1) % cells.size();
+                visit(2 * joint, (2. * end - 1) * u[end]);
+                visit(2 * joint + 1, flux / std::max(cells[joint].scale, cells[before].scale));
               }
             else
-              add(end,
-                  types[end] == BoundaryType::dirichlet
-                    ? trace.value
-                    : (normal * trace.conormal + robin[end] * trace.value) / end_scale(end));
+              visit(end, types[end] == BoundaryType::dirichlet ? u[end] : flux / end_scale(end));
           }
       }
 
@@ -304,7 +253,7 @@ namespace lobatto::internal::hps
       {
         return types[end] == BoundaryType::dirichlet
                  ? 1
-                 : cells[end * (cells.size() - 1)].diffusion[end] + std::abs(robin[end]);
+                 : cells[end * (cells.size() - 1)].scale + std::abs(robin[end]);
       }
 
       void
@@ -315,6 +264,7 @@ namespace lobatto::internal::hps
         for (std::size_t column = 0; column < inner.size(); ++column)
           contribute(column / 2,
                      cells[column / 2].homogeneous[column % 2],
+                     {0, 0},
                      [&](const std::size_t row, const double value) {
                        (row < 2 ? ends(row, column) : inner(row - 2, column)) += value;
                      });
@@ -322,52 +272,57 @@ namespace lobatto::internal::hps
       }
 
       std::vector<Series>
-      apply_inverse(std::vector<Series> series, const std::array<double, 2> &values) const
+      apply_inverse(const std::vector<Series>   &cell_loads,
+                    const std::array<double, 2> &values) const
       {
         std::vector<double> weights(2 * cells.size());
         for (unsigned int end = 0; end < 2; ++end)
           weights[end] = values[end] / end_scale(end);
+        std::vector<Series> series(cells.size());
         for (std::size_t c = 0; c < cells.size(); ++c)
           {
-            series[c] = cells[c].solver->solve(series[c], std::array{0., 0.});
-            contribute(c, series[c], [&](const std::size_t row, const double value) {
+            series[c] = cells[c].particular(cell_loads[c]);
+            contribute(c, series[c], cell_loads[c], [&](const std::size_t row, const double value) {
               weights[row] -= value;
             });
           }
         weights = joints.solve(std::move(weights));
         for (std::size_t k = 0; k < weights.size(); ++k)
-          series[k / 2] =
-            sum(std::move(series[k / 2]), weights[k], cells[k / 2].homogeneous[k % 2]);
+          add(weights[k], cells[k / 2].homogeneous[k % 2], series[k / 2]);
         return series;
       }
 
       void
-      look_for_resonance()
+      look_for_resonance(const double weight)
       {
-        std::vector<Series> function(cells.size(), Series(points.size()));
-        for (std::size_t i = 0; i < cells.size() * points.size(); ++i)
-          function[i / points.size()][i % points.size()] = seeded_random(i);
+        std::vector<Series> random(cells.size(), Series(basis->size));
+        for (std::size_t i = 0; i < cells.size() * basis->size; ++i)
+          random[i / basis->size][i % basis->size] = seeded_random(i);
         std::array<double, 2> squares = {};
         for (double &square : squares)
           {
-            function = apply_inverse(std::move(function), {});
+            const std::vector<Series> function = apply_inverse(random, {});
             for (std::size_t c = 0; c < cells.size(); ++c)
-              for (const double coefficient : function[c])
-                square += mesh->length(c) * coefficient * coefficient;
+              {
+                random[c] = integrate(c, function[c]);
+                square    = std::inner_product(
+                  function[c].begin(), function[c].end(), random[c].begin(), square);
+              }
           }
         const double length = mesh->nodes.back() - mesh->nodes.front();
         judge_eigenvalue(std::isfinite(squares[1]) ? std::sqrt(squares[0] / squares[1]) : 0,
-                         largest_negative + least_diffusion / (length * length),
+                         weight * (largest_negative + least_diffusion / (length * length)),
                          notes);
       }
 
       HpsOptions                       options;
       std::shared_ptr<const Intervals> mesh;
-      std::vector<double>              points;
-      std::vector<Cell>                cells;
+      const Basis                     *basis = nullptr;
+      std::vector<IntervalCell>        cells;
       AlmostBandedQR                   joints;
-      std::array<BoundaryType, 2>      types = {};
-      std::array<double, 2>            robin = {};
+      std::array<BoundaryType, 2>      types   = {};
+      std::array<double, 2>            robin   = {};
+      std::array<double, 2>            outflow = {};
       std::vector<std::string>         notes;
 
       bool   is_anchored      = false;
@@ -375,7 +330,7 @@ namespace lobatto::internal::hps
       double largest_negative = 0;
       double least_diffusion  = 0;
 
-      std::vector<Series>   sources;
+      std::vector<Series>   loads;
       std::array<double, 2> data = {};
     };
   } // namespace

@@ -1,7 +1,6 @@
-// The method in one dimension. Each cell is a two-point boundary value problem for the classical
-// ultraspherical method, with a particular and two homogeneous solutions. Their weights follow from
-// the end conditions and the continuity of value and flux, which are almost banded too. Every rank
-// solves the whole problem, and the first holds the cells of the solution.
+// The method in one dimension. Each cell has a particular and two homogeneous solutions. Their
+// weights follow from the end conditions and the continuity of value and flux, which are almost
+// banded. Every rank solves the whole problem, and the first holds the cells of the solution.
 #pragma once
 
 #include <lobatto/hps/hps_solver.h>

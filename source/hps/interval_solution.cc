@@ -1,10 +1,10 @@
 #include <lobatto/base/errors.h>
 #include <lobatto/base/parallel.h>
-#include <lobatto/numerics/ultraspherical.h>
 
 #include <numeric>
 #include <utility>
 
+#include "basis.h"
 #include "interval_solution.h"
 
 namespace lobatto::internal::hps
@@ -98,37 +98,27 @@ namespace lobatto::internal::hps
                               const ReferencePoints &points,
                               const Sampled          sampled) const
   {
-    const std::size_t size = mesh->degree + 1;
-    Matrix            values(size, points.points.size());
-    Matrix            slopes = values;
-    for (std::size_t q = 0; q < points.points.size() && sampled != Sampled::geometry; ++q)
-      {
-        ultraspherical::polynomials(0, 2 * points.points[q][0] - 1, values.column(q));
-        ultraspherical::polynomials(1, 2 * points.points[q][0] - 1, slopes.column(q));
-      }
-    return [this,
-            sampled,
-            values,
-            slopes,
-            reference  = points.points,
-            derivative = ultraspherical::differentiation(0, size)](const std::size_t index,
-                                                                   Samples          &samples) {
-      const std::size_t n = reference.size();
-      samples.positions.resize(n);
-      samples.jacobians.resize(n);
-      map_straight_cell(CellShape::line,
-                        std::array{Point(mesh->nodes[index]), Point(mesh->nodes[index + 1])},
-                        reference,
-                        samples.positions,
-                        samples.jacobians);
-      if (sampled == Sampled::geometry)
-        return;
-      samples.values.resize(n);
-      samples.gradients.resize(n);
-      multiply(slopes, derivative * series[index], samples.values, Transpose::yes);
-      for (std::size_t q = 0; q < n; ++q)
-        samples.gradients[q] = Point(2 * samples.values[q] / mesh->length(index));
-      multiply(values, series[index], samples.values, Transpose::yes);
-    };
+    std::vector<double> coordinates(points.points.size());
+    std::ranges::transform(points.points, coordinates.begin(), [](const Point &p) { return p[0]; });
+    return
+      [this, sampled, basis = BasisValues(mesh->degree, coordinates), reference = points.points](
+        const std::size_t index, Samples &samples) {
+        const std::size_t n = reference.size();
+        samples.positions.resize(n);
+        samples.jacobians.resize(n);
+        map_straight_cell(CellShape::line,
+                          std::array{Point(mesh->nodes[index]), Point(mesh->nodes[index + 1])},
+                          reference,
+                          samples.positions,
+                          samples.jacobians);
+        if (sampled == Sampled::geometry)
+          return;
+        samples.values.resize(n);
+        samples.gradients.resize(n);
+        multiply(basis.derivatives, series[index], samples.values);
+        for (std::size_t q = 0; q < n; ++q)
+          samples.gradients[q] = Point(samples.values[q] / mesh->length(index));
+        multiply(basis.values, series[index], samples.values);
+      };
   }
 } // namespace lobatto::internal::hps

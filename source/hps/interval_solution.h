@@ -1,4 +1,4 @@
-// The cells of an interval, and a Chebyshev series on each.
+// The cells of an interval, and a function on each.
 #pragma once
 
 #include <lobatto/problem/domain.h>
@@ -6,6 +6,7 @@
 
 namespace lobatto::internal::hps
 {
+  /// Coefficients in the Basis of one cell, or integrals against it.
   using Series = std::vector<double>;
 
   struct Intervals

@@ -58,30 +58,16 @@ namespace lobatto::internal::hps
       return {left.block(0, 0, m, rank), right.block(0, 0, n, rank)};
     }
 
-    class Assembler
+    class Assembler : public LeafShape
     {
     public:
       explicit Assembler(const CellOperator &equation)
-        : degree(equation.degree)
+        : LeafShape(equation)
         , size(degree + 1)
-        , symmetric(equation.symmetric)
       {
-        std::array<unsigned int, 2> widths = {};
-        std::size_t                 count  = 1;
-        for (const auto &[along_r, along_s, series, noise] : equation.terms)
-          if (series.rows() > 0)
-            {
-              const auto width = [](const Product product, const std::size_t length) {
-                return product_bandwidths[static_cast<int>(product)] +
-                       static_cast<unsigned int>(length) - 1;
-              };
-              widths = {std::max(widths[0], width(along_r, series.rows())),
-                        std::max(widths[1], width(along_s, series.columns()))};
-              count  = std::max({count, series.rows(), series.columns()});
-            }
-        transposed = widths[0] < widths[1];
-        bandwidth  = std::min(widths[0], widths[1]);
-
+        std::size_t count = 1;
+        for (const CellOperator::Term &term : equation.terms)
+          count = std::max({count, term.series.rows(), term.series.columns()});
         const std::shared_ptr products = Basis::of_degree(degree).products(count);
         for (const CellOperator::Term &term : equation.terms)
           {
@@ -116,8 +102,6 @@ namespace lobatto::internal::hps
         return front;
       }
 
-      bool transposed = false;
-
     private:
       /// Adds the matrices of one direction for some Legendre series.
       static void
@@ -130,45 +114,19 @@ namespace lobatto::internal::hps
           .assign_to({matrices.data() + start, products.rows()});
       }
 
-      std::vector<Panel>
-      make_panels() const
-      {
-        // Advection couples each row of modes to the next but not to itself, so these go in pairs.
-        const unsigned int inner = degree - 1;
-        unsigned int       rows  = inner <= 6 ? 6 : (inner + 13) / inner;
-        rows += symmetric ? 0 : rows % 2;
-        std::vector<Panel> panels;
-        for (unsigned int row = 0; row < inner; row += rows)
-          {
-            const unsigned int end   = std::min(inner, row + rows);
-            const unsigned int reach = end + bandwidth;
-            panels.push_back({row * inner,
-                              end * inner,
-                              std::min(reach, inner) * inner,
-                              reach > inner ? 4 * degree : 2 * reach});
-          }
-        return panels;
-      }
-
       Front
       make_front(const unsigned int spare, simd::Vector<double> &storage) const
       {
         Front front{symmetric, (degree - 1) * (degree - 1), 4 * degree, spare};
-        front.panels        = make_panels();
+        front.panels        = panels();
         front.has_even_rows = true;
 
-        // With a stride that is one short of the height of the band, any block within it is a view.
-        const std::size_t n     = front.n_interior;
-        const std::size_t m     = front.n_border + spare;
-        const std::size_t below = n > 0 ? front.panels[0].reach : 0;
-        const std::size_t above =
-          symmetric ? std::min<std::size_t>(below, std::max(degree, MatrixProduct::overhang))
-                    : below;
-        const std::size_t stride = std::min(n, below + above);
-        const std::size_t band   = stride < n ? n * (stride + 1) : n * n;
+        const std::size_t n    = front.n_interior;
+        const std::size_t m    = front.n_border + spare;
+        const std::size_t band = n * std::min(n, stride() + 1);
 
         clear(storage, band + m * (m + (symmetric ? n : 2 * n)));
-        front.a = {storage.data(), stride};
+        front.a = {storage.data(), stride()};
         front.d = {storage.data() + band, m};
         front.c = front.d.at(0, m);
         front.b = {front.c.data + m * n, n};
@@ -212,18 +170,73 @@ namespace lobatto::internal::hps
           }
       }
 
-      unsigned int degree;
       unsigned int size;
-      bool         symmetric;
-
-      /// In rows of modes of the slow direction, which is the one where it is less.
-      unsigned int bandwidth = 0;
 
       /// The factors of each Kronecker product.
       simd::Vector<double> fast;
       simd::Vector<double> slow;
     };
   } // namespace
+
+  LeafShape::LeafShape(const CellOperator &equation)
+    : degree(equation.degree)
+    , symmetric(equation.symmetric)
+  {
+    const auto width = [](const Product product, const std::size_t length) {
+      return product_bandwidths[static_cast<int>(product)] + static_cast<unsigned int>(length) - 1;
+    };
+    std::array<unsigned int, 2> widths = {};
+    for (const auto &[along_r, along_s, series, noise] : equation.terms)
+      if (series.rows() > 0)
+        widths = {std::max(widths[0], width(along_r, series.rows())),
+                  std::max(widths[1], width(along_s, series.columns()))};
+    transposed = widths[0] < widths[1];
+    bandwidth  = std::min(widths[0], widths[1]);
+  }
+
+  std::vector<Panel>
+  LeafShape::panels() const
+  {
+    // Advection couples each row of modes to the next but not to itself, so these go in pairs.
+    const unsigned int inner = degree - 1;
+    unsigned int       rows  = inner <= 6 ? 6 : (inner + 13) / inner;
+    rows += symmetric ? 0 : rows % 2;
+    std::vector<Panel> result;
+    for (unsigned int row = 0; row < inner; row += rows)
+      {
+        const unsigned int end   = std::min(inner, row + rows);
+        const unsigned int reach = end + bandwidth;
+        result.push_back({row * inner,
+                          end * inner,
+                          std::min(reach, inner) * inner,
+                          reach > inner ? 4 * degree : 2 * reach});
+      }
+    return result;
+  }
+
+  std::size_t
+  LeafShape::stride() const
+  {
+    const std::size_t below = degree > 1 ? panels()[0].reach : 0;
+    const std::size_t above =
+      symmetric ? std::min<std::size_t>(below, std::max(degree, MatrixProduct::overhang)) : below;
+    return std::min(std::size_t(degree - 1) * (degree - 1), below + above);
+  }
+
+  double
+  LeafShape::factor_size() const
+  {
+    double count = 0;
+    for (const auto &[begin, end, reach, border] : panels())
+      count += double(end - begin) * ((symmetric ? 1 : 2) * (reach - end + border) + end - begin);
+    return count;
+  }
+
+  double
+  LeafShape::front_size() const
+  {
+    return std::pow(degree, 2) * (double(stride()) + (symmetric ? 4 : 8) * degree);
+  }
 
   Leaf::Leaf(const CellOperator &equation, Arena &arena, simd::Vector<double> &workspace)
   {

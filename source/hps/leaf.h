@@ -10,6 +10,33 @@
 
 namespace lobatto::internal::hps
 {
+  /// The band of a leaf's matrix.
+  struct LeafShape
+  {
+    explicit LeafShape(const CellOperator &equation);
+
+    std::vector<Panel>
+    panels() const;
+
+    /// How many numbers the factors have, and the matrix while it is eliminated.
+    double
+    factor_size() const;
+
+    double
+    front_size() const;
+
+    /// One less than the height of the stored band, which makes any block within it a View.
+    std::size_t
+    stride() const;
+
+    unsigned int degree;
+    bool         symmetric;
+
+    /// In rows of modes of the slow direction, which is the one where it is less: r if transposed.
+    unsigned int bandwidth  = 0;
+    bool         transposed = false;
+  };
+
   struct Leaf
   {
     /// The factors go to the arena, and the matrix is built in the workspace.

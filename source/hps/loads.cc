@@ -30,11 +30,14 @@ namespace lobatto::internal::hps
           if (has_flux_data(boundary_of(cell, side), conditions))
             add_flux(index, side, loads);
         for (unsigned int corner = 0; corner < 4; ++corner)
-          if (const Skeleton::Anchor &anchor = skeleton.anchors[vertex_at(cell, corner)];
-              anchor.cell != Skeleton::fixed)
+          if (const std::span anchors = skeleton.anchors_of(vertex_at(cell, corner));
+              !anchors.empty())
             {
-              sample(anchor.cell, anchor.side, std::array{double(anchor.end)});
-              loads[space.basis(index).on_side(corner % 2, corner / 2)] = values[0];
+              double sum = 0;
+              for (const Skeleton::Anchor &anchor : anchors)
+                sum += limit_at(anchor);
+              loads[space.basis(index).on_side(corner % 2, corner / 2)] =
+                sum / double(anchors.size());
             }
         for (unsigned int side = 0; side < n_sides(cell); ++side)
           if (has_dirichlet_data(boundary_of(cell, side), conditions))
@@ -51,6 +54,29 @@ namespace lobatto::internal::hps
         values.resize(points.size());
         conditions[boundary_of(space.mesh.cells[index], side)].value.evaluate(
           grid.side_locations(time), values);
+      }
+
+      /// A formula such as y / r has only a limit at a vertex. An infinite one is refused.
+      double
+      limit_at(const Skeleton::Anchor &anchor)
+      {
+        const auto at = [&](const double inset) {
+          return std::array{anchor.end == 0 ? inset : 1 - inset};
+        };
+        double value = 0;
+        grid.map_side(space.mesh, anchor.cell, anchor.side, at(0));
+        conditions[boundary_of(space.mesh.cells[anchor.cell], anchor.side)]
+          .value.evaluate_unchecked(grid.side_locations(time), {&value, 1});
+        if (std::isfinite(value))
+          return value;
+        const double near =
+          std::max(1e-13, 1e-15 * std::hypot(grid.x[0], grid.y[0]) / grid.lengths[0]);
+        sample(anchor.cell, anchor.side, at(std::sqrt(near)));
+        const double further = values[0];
+        sample(anchor.cell, anchor.side, at(near));
+        if (std::abs(values[0]) > 1.2 * std::abs(further))
+          sample(anchor.cell, anchor.side, at(0));
+        return values[0];
       }
 
       void

@@ -1,9 +1,12 @@
 #include <lobatto/base/errors.h>
+#include <lobatto/base/memory.h>
+#include <lobatto/base/parallel.h>
 #include <lobatto/base/text.h>
 
 #include <algorithm>
 
 #include "adaptivity.h"
+#include "leaf.h"
 #include "planning.h"
 
 namespace lobatto::internal::hps
@@ -36,6 +39,15 @@ namespace lobatto::internal::hps
       return !cell.map &&
              (is_triangle(cell) || norm(corner(0) + corner(3) - corner(1) - corner(2)) <
                                      1e-13 * side_lengths(mesh, cell).second);
+    }
+
+    /// The numbers that one of that many cells needs beside its leaf: the vectors, the factors of
+    /// the merges, their largest fronts, and the lists of places.
+    double
+    share_of_tree(const double p, const double cells, const bool symmetric)
+    {
+      return 6 * (p + 1) * (p + 1) + p * p * ((symmetric ? 3 : 6) * std::log2(cells) + 5) + 24 * p +
+             100;
     }
   } // namespace
 
@@ -75,8 +87,8 @@ namespace lobatto::internal::hps
                   const bool                       low_memory)
   {
     const std::vector<Equation> equations = problem.equations();
-    const double triangles = std::ranges::any_of(equations, &Equation::has_advection) ? 2 : 1;
-    const double levels    = std::log2(copies * static_cast<double>(degrees.size()));
+    const bool   symmetric = std::ranges::none_of(equations, &Equation::has_advection);
+    const double cells     = copies * static_cast<double>(degrees.size());
     const bool   is_box    = problem.domain.file.empty() && problem.domain.shape == Shape::box &&
                         problem.domain.vertex_map.empty();
 
@@ -87,15 +99,39 @@ namespace lobatto::internal::hps
         const double p = degrees[c];
         const bool   simple =
           is_constant(equations[mesh.cells[c].region]) && is_affine(mesh, mesh.cells[c]);
-        const double band = std::min(simple ? 3. : 12., p / 2);
-        const double leaf = triangles * p * p * p * (band + 2);
+        const double band = std::min(simple ? 2. : 6., p / 8);
+        const double leaf = (symmetric ? 1 : 2) * p * p * p * (band + 2);
         largest_leaf      = std::max(largest_leaf, leaf);
-        // The vectors, the factors of the merges, their largest fronts, and the lists of places.
-        numbers +=
-          copies * (6 * (p + 1) * (p + 1) + p * p * (3.5 * triangles * levels + 15) + 24 * p + 100);
+        numbers += copies * share_of_tree(p, cells, symmetric);
         if (!low_memory)
           numbers += leaf * (!simple ? copies : is_box ? 0 : std::min(copies, 2.));
       }
     return sizeof(double) * (numbers + 3 * largest_leaf);
+  }
+
+  void
+  require_room(const Space &space, const Operators &operators, const bool low_memory)
+  {
+    // Tiles in single precision, or left out, save about this much of a leaf.
+    constexpr double kept = 0.7;
+
+    double numbers = 0;
+    double largest = 0;
+    for (const CellOperator &equation : operators.distinct)
+      {
+        const LeafShape shape(equation);
+        const double    factors = kept * shape.factor_size();
+        numbers += low_memory ? 0 : factors;
+        largest = std::max(largest, shape.front_size() + (low_memory ? factors : 0));
+      }
+    numbers += largest * std::min<double>(space.threads, double(operators.distinct.size()));
+    for (unsigned int c = space.begin; c < space.end; ++c)
+      numbers += share_of_tree(space.degrees[c],
+                               double(space.degrees.size()),
+                               operators.distinct[operators.cells[c - space.begin].kind].symmetric);
+
+    const double bytes = sizeof(double) * parallel::sum(numbers, space.communicator) *
+                         parallel::share_of_this_machine(space.communicator);
+    parallel::collectively(space.communicator, [bytes] { require_memory(bytes, "Degree"); });
   }
 } // namespace lobatto::internal::hps

@@ -85,7 +85,8 @@ namespace lobatto::internal::hps
                   std::max(extremes[1], cell.largest_negative),
                   std::max(extremes[2], -cell.least_diffusion)};
     parallel::max(extremes, space->communicator);
-    eigenvalue_scale = extremes[0] * (extremes[1] - extremes[2] / squared_diameter(space->mesh));
+    const double weight = extremes[0] > 0 ? 1 : is_held_by_terms ? definite_weight : 0;
+    eigenvalue_scale    = weight * (extremes[1] - extremes[2] / squared_diameter(space->mesh));
   }
 
   void
@@ -95,8 +96,9 @@ namespace lobatto::internal::hps
     const std::vector<unsigned int> connected = connected_pieces(space->mesh);
     const std::size_t               count     = std::ranges::max(connected) + 1;
 
-    // For each connected piece whether it is anchored, and then whether it has advection.
-    std::vector<double> flags(2 * count);
+    // For each connected piece whether it is anchored, whether it has advection, and whether it has
+    // a Dirichlet side.
+    std::vector<double> flags(3 * count);
     for (unsigned int c = space->begin; c < space->end; ++c)
       {
         const Operators::Cell &cell = operators.cells[c - space->begin];
@@ -106,8 +108,11 @@ namespace lobatto::internal::hps
           });
         flags[connected[c]] += is_fixed || cell.anchored ? 1 : 0;
         flags[count + connected[c]] += cell.has_advection ? 1 : 0;
+        flags[2 * count + connected[c]] += is_fixed ? 1 : 0;
       }
     parallel::sum(flags, space->communicator);
+    for (std::size_t k = 0; k < count; ++k)
+      is_held_by_terms = is_held_by_terms || (flags[k] > 0 && flags[2 * count + k] == 0);
 
     std::vector<unsigned int> numbers(count, anchored);
     for (unsigned int c = 0; c < connected.size(); ++c)

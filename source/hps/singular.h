@@ -16,6 +16,10 @@ namespace lobatto::internal::hps
   constexpr const char *zero_mean_note =
     "The problem is singular; this is its solution of zero mean.";
 
+  /// A factor for the scale of a definite operator that only a reaction or Robin term holds. Its
+  /// least eigenvalue has no discretisation error to speak of, so only rounding limits it.
+  constexpr double definite_weight = 1e-3;
+
   /// Refuses an eigenvalue that is zero beside the scale, and adds a note if it nearly is.
   void
   judge_eigenvalue(double eigenvalue, double scale, std::vector<std::string> &notes);
@@ -85,7 +89,10 @@ namespace lobatto::internal::hps
     /// For each owned cell, its floating piece or `anchored`.
     std::vector<unsigned int> piece_of;
 
-    /// The size of the eigenvalues that would matter; zero if the operator is known to be definite.
+    /// Whether a piece that does not float has no Dirichlet side.
+    bool is_held_by_terms = false;
+
+    /// The size of the eigenvalues that would matter; zero if none can be small.
     double eigenvalue_scale = 0;
 
     /// The loads of the source 1, the solution for them, and that for a load σ at each vertex.

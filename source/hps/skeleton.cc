@@ -5,17 +5,16 @@
 namespace lobatto::internal::hps
 {
   Skeleton::Skeleton(const Space &cells, const std::vector<BoundaryCondition> &conditions)
-    : anchors(cells.mesh.vertices.size())
-    , space(cells)
+    : space(cells)
     , edges(cells.mesh, conditions)
-    , vertex_images(anchors.size())
+    , vertex_images(cells.mesh.vertices.size())
     , edge_images(edges.cells.size())
     , flipped(edges.cells.size())
   {
     join_periodic_sides();
     for (const unsigned int degree : space.degrees)
       n_functions += std::uint64_t(degree - 1) * (degree - 1);
-    for (unsigned int vertex = 0; vertex < anchors.size(); ++vertex)
+    for (unsigned int vertex = 0; vertex < vertex_images.size(); ++vertex)
       n_functions += vertex_images[vertex] == vertex ? 1 : 0;
     for (unsigned int edge = 0; edge < edges.cells.size(); ++edge)
       {
@@ -53,34 +52,34 @@ namespace lobatto::internal::hps
   std::vector<bool>
   Skeleton::find_anchors(const std::vector<BoundaryCondition> &conditions)
   {
-    // Where two sides meet, the choice must not depend on the tree.
-    std::vector<std::pair<unsigned int, unsigned int>> ranks(anchors.size(), {interior_face, 0});
-    std::vector<bool>                                  fixed_edges(edges.cells.size());
+    anchor_lists.assign(vertex_images.size(), fixed);
+    std::vector<bool> fixed_edges(edges.cells.size());
     for (unsigned int c = 0; c < space.mesh.cells.size(); ++c)
       for (unsigned int side = 0; side < n_sides(space.mesh.cells[c]); ++side)
         {
-          const std::pair rank(boundary_of(space.mesh.cells[c], side), space.tree.order[c]);
-          if (!has_dirichlet_data(rank.first, conditions))
+          const CoarseMesh::Cell &cell = space.mesh.cells[c];
+          if (!has_dirichlet_data(boundary_of(cell, side), conditions))
             continue;
           fixed_edges[edges.of_cell[c][side]] = true;
           for (unsigned int end = 0; end < 2; ++end)
-            if (const unsigned int vertex =
-                  vertex_images[vertex_at(space.mesh.cells[c], corner_of(side, end))];
-                rank < ranks[vertex])
-              {
-                ranks[vertex]   = rank;
-                anchors[vertex] = {c, side, end};
-              }
+            {
+              unsigned int &list =
+                anchor_lists[vertex_images[vertex_at(cell, corner_of(side, end))]];
+              if (list == fixed)
+                {
+                  list = anchors.size();
+                  anchors.emplace_back();
+                }
+              anchors[list].push_back({c, side, end});
+            }
         }
-    for (unsigned int vertex = 0; vertex < anchors.size(); ++vertex)
-      anchors[vertex] = anchors[vertex_images[vertex]];
     return fixed_edges;
   }
 
   void
   Skeleton::number(const std::vector<bool> &fixed_edges)
   {
-    std::vector<std::array<unsigned int, 2>> ranges(anchors.size(), {fixed, 0});
+    std::vector<std::array<unsigned int, 2>> ranges(vertex_images.size(), {fixed, 0});
     for (unsigned int c = 0; c < space.mesh.cells.size(); ++c)
       for (unsigned int corner = 0; corner < 4; ++corner)
         {
@@ -91,7 +90,7 @@ namespace lobatto::internal::hps
 
     // Each entry is first the node that eliminates it, and then its first unknown.
     edge_unknowns.assign(edges.cells.size(), fixed);
-    vertex_unknowns.assign(anchors.size(), fixed);
+    vertex_unknowns.assign(vertex_images.size(), fixed);
     std::vector<std::uint64_t> counts(space.tree.nodes.size());
     for (unsigned int edge = 0; edge < edges.cells.size(); ++edge)
       if (const auto [first, second] = edges.cells[edge];
@@ -100,8 +99,8 @@ namespace lobatto::internal::hps
           edge_unknowns[edge] = space.tree.lowest_with(first, second);
           counts[edge_unknowns[edge]] += edge_degrees[edge] - 1;
         }
-    for (unsigned int vertex = 0; vertex < anchors.size(); ++vertex)
-      if (anchors[vertex].cell == fixed && vertex_images[vertex] == vertex)
+    for (unsigned int vertex = 0; vertex < vertex_images.size(); ++vertex)
+      if (anchor_lists[vertex] == fixed && vertex_images[vertex] == vertex)
         {
           vertex_unknowns[vertex] = space.tree.lowest_with(ranges[vertex][0], ranges[vertex][1]);
           ++counts[vertex_unknowns[vertex]];

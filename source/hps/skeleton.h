@@ -36,16 +36,21 @@ namespace lobatto::internal::hps
       return ends[node];
     }
 
-    /// Where a fixed vertex takes its value from, so that all its cells agree.
+    /// An end of a Dirichlet side.
     struct Anchor
     {
-      unsigned int cell = fixed;
+      unsigned int cell = 0;
       unsigned int side = 0;
       unsigned int end  = 0;
     };
 
-    /// One for each vertex; its cell is `fixed` if the vertex has none.
-    std::vector<Anchor> anchors;
+    /// Where a vertex takes its value from, so that all its cells agree; none unless it is fixed.
+    std::span<const Anchor>
+    anchors_of(const unsigned int vertex) const
+    {
+      const unsigned int list = anchor_lists[vertex_images[vertex]];
+      return list == fixed ? std::span<const Anchor>() : anchors[list];
+    }
 
     /// Of the whole space, the interiors of cells and the fixed ones included.
     std::uint64_t n_functions = 0;
@@ -71,10 +76,12 @@ namespace lobatto::internal::hps
     std::vector<bool>         flipped;
 
     /// Valid for the images.
+    std::vector<unsigned int> anchor_lists;
     std::vector<unsigned int> edge_degrees;
     std::vector<unsigned int> vertex_unknowns;
     std::vector<unsigned int> edge_unknowns;
 
-    std::vector<unsigned int> ends;
+    std::vector<std::vector<Anchor>> anchors;
+    std::vector<unsigned int>        ends;
   };
 } // namespace lobatto::internal::hps

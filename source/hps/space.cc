@@ -1,8 +1,5 @@
 #include <lobatto/base/parallel.h>
-
-#include <sched.h>
-
-#include <future>
+#include <lobatto/base/threads.h>
 
 #include "space.h"
 
@@ -58,21 +55,14 @@ namespace lobatto::internal::hps
       const auto found = std::ranges::lower_bound(offsets, offsets.back() * part / threads);
       return begin + static_cast<unsigned int>(found - offsets.begin());
     };
-    std::vector<std::future<void>> others;
-    for (unsigned int part = 1; part < threads; ++part)
-      others.push_back(std::async(std::launch::async, work, start(part), start(part + 1)));
-    work(begin, start(1));
-    for (std::future<void> &other : others)
-      other.get();
+    for_each_task(
+      threads, threads, [&](const std::size_t part) { work(start(part), start(part + 1)); });
   }
 
   unsigned int
   available_threads()
   {
-    cpu_set_t cores;
-    if (parallel::size(MPI_COMM_WORLD) > 1 || sched_getaffinity(0, sizeof(cores), &cores) != 0)
-      return 1;
     // Debian's OpenBLAS has buffers for a limited number of callers.
-    return std::min(CPU_COUNT(&cores), 32);
+    return parallel::size(MPI_COMM_WORLD) > 1 ? 1 : std::min(usable_processors(), 32U);
   }
 } // namespace lobatto::internal::hps

@@ -166,3 +166,12 @@ TEST(Adaptivity, SaysWhenItFallsShort)
   EXPECT_FALSE(result.convergence.converged);
   EXPECT_NE(result.notes.at(0).find("is not reached"), std::string::npos);
 }
+
+TEST(ParallelAdaptivity, EstimatesEachRightHandSideAnew)
+{
+  HpsSolver    solver({.adaptive_tolerance = 1e-6});
+  const Result first = solver.run(Manufactured(grid(2, 2), "exp(x + y)"), {});
+  EXPECT_EQ(first.notes.at(0).find("is not reached"), std::string::npos);
+  solver.set_right_hand_side(Manufactured(grid(2, 2), "sin(20*x*y)"), {});
+  EXPECT_NE(solver.solve({}).notes.at(0).find("is not reached"), std::string::npos);
+}

@@ -1,3 +1,4 @@
+#include <lobatto/base/memory.h>
 #include <lobatto/base/parallel.h>
 
 #include <support/files.h>
@@ -258,24 +259,45 @@ TEST(ParallelHps, NewtonsMethodConvergesQuadratically)
     }
 }
 
-TEST(ParallelHps, SolvesInOneDimension)
+TEST(ParallelHps, AVertexTakesTheLimitOrTheMeanOfItsData)
 {
-  const Terms terms = {{"2 + sin(x)"}, {"x^2"}, "-40*x"};
-  for (const unsigned int cells : {1, 4})
+  Manufactured limit(grid(3, 3), "x*log(x^2 + y^2)/2 - y*atan2(y, x)");
+  limit.equation.source = 0.;
+  EXPECT_LT(error(limit, 12), 1e-5);
+  limit.boundaries["default"].value = Field(Formula("log(x^2 + y^2)"));
+  EXPECT_TRUE(is_refused([&] { solve(limit, 4); }, "not finite"));
+
+  // The four turns of this problem add up to the constant 1.
+  Problem lid{.mesh = make_mesh(2, grid(3, 3))};
+  lid.boundaries["top"].value = 1.;
+  EXPECT_NEAR(compute_quantities(lid, *solve(lid, 4).solution).integral, 0.25, 1e-14);
+}
+
+TEST(ParallelHps, AReactionMayBeTooWeakToHoldTheSolution)
+{
+  for (const unsigned int dimension : {1, 2})
     {
-      Manufactured problem(grid(cells, 1), "sin(9*x)", terms, 1);
-      EXPECT_LT(errors(problem, solve(problem, 30)).h1, 1e-12);
-      EXPECT_LT(
-        error(problem.set("left", BoundaryType::neumann).set("right", BoundaryType::robin, 2), 30),
-        1e-12);
-      for (const BoundaryType type : {BoundaryType::neumann, BoundaryType::periodic})
-        EXPECT_LT(
-          error(Manufactured(grid(cells, 1), "sin(2*pi*x + 1)", {}, 1).set("default", type), 30),
-          1e-12);
+      const auto with = [dimension](const std::string &reaction) {
+        return Manufactured(grid(2, 2), "2 + cos(pi*x)", {.reaction = reaction}, dimension)
+          .set("default", BoundaryType::neumann);
+      };
+      EXPECT_LT(error(with("1e-6"), 14), 1e-7);
+      EXPECT_TRUE(solve(with("1e-6"), 14).notes.empty());
+      EXPECT_TRUE(solve(with("1e-11"), 14).notes.at(0).starts_with("The problem is nearly"));
+      EXPECT_TRUE(is_refused([&] { solve(with("1e-16"), 14); }, "the problem is singular"));
     }
-  Manufactured resonant(grid(2, 1), "exp(x)", {.reaction = "-4*pi^2"}, 1);
-  EXPECT_TRUE(is_refused([&] { solve(resonant, 24); }, "the problem is singular"));
-  EXPECT_LT(error(resonant.set("left", BoundaryType::neumann), 24), 1e-12);
+}
+
+TEST(ParallelHps, RefusesWideBandsThatDoNotFit)
+{
+  // A kink makes each leaf dense, at 6 GB for its factors.
+  const Domain  domain = grid(2 + static_cast<unsigned int>(available_memory() / 1e9), 1);
+  const Problem problem{.domain   = domain,
+                        .mesh     = make_mesh(2, domain),
+                        .equation = {.reaction = Field(Formula("abs(sin(1e3*x + 9*y))"))}};
+  HpsSolver     solver;
+  solver.make_mesh(problem, {.degree = 200}, MPI_COMM_WORLD);
+  EXPECT_TRUE(is_refused([&] { solver.set_up(problem, {}); }, "memory"));
 }
 
 TEST(ParallelHps, RefusesBadInputOnAllRanks)
