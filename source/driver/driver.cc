@@ -64,6 +64,8 @@ namespace lobatto
     std::string
     describe_divergence(const Convergence &convergence, const Settings &settings)
     {
+      if (convergence.residuals.empty() && convergence.iterations == 0)
+        return "not converged; the notes say why";
       std::string text =
         "not converged after " + std::to_string(convergence.iterations) + " iterations";
       if (!convergence.residuals.empty())

@@ -71,15 +71,34 @@ namespace
 
 TEST(ParallelTime, SchemesHaveTheirOrders)
 {
+  for (const std::string method : {"fekete", "hps", "ldg", "sem"})
+    {
+      SCOPED_TRACE(method);
+      const std::string text = heat + "set Method = " + method + "\n";
+      EXPECT_NEAR(order(text + constant_operator + "set Time/Scheme = backward_euler\n"), 1, 0.1);
+      EXPECT_NEAR(order(text + constant_operator), 2, 0.15);
+      EXPECT_NEAR(order(text + varying_operator), 2, 0.15);
+    }
+}
+
+TEST(ParallelTime, EveryMethodSteps)
+{
+  // Linear in space, so that all error comes from the steps at any degree.
+  const std::string text = "set Mesh/Refinements = 2\n"
+                           "set Equation/Diffusion = 0.1\n"
+                           "set Equation/Source = manufactured\n"
+                           "set Equation/Exact solution = (1 + x - 2*y)*cos(2*t + 1)\n"
+                           "set Time/Initial value = (1 + x - 2*y)*cos(1)\n"
+                           "set Boundary default/Value = (1 + x - 2*y)*cos(2*t + 1)\n"
+                           "set Time/End time = 0.5\n"
+                           "set Solver/Tolerance = 1e-12\n";
   for (const Method &method : built_in_methods())
-    if (method.name == "fekete" || method.name == "hps" || method.name == "ldg")
-      {
-        SCOPED_TRACE(method.name);
-        const std::string text = heat + "set Method = " + method.name + "\n";
-        EXPECT_NEAR(order(text + constant_operator + "set Time/Scheme = backward_euler\n"), 1, 0.1);
-        EXPECT_NEAR(order(text + constant_operator), 2, 0.15);
-        EXPECT_NEAR(order(text + varying_operator), 2, 0.15);
-      }
+    {
+      SCOPED_TRACE(method.name);
+      const std::string own = text + "set Method = " + method.name + "\n";
+      EXPECT_NEAR(order(own + "set Time/Scheme = backward_euler\n"), 1, 0.1);
+      EXPECT_NEAR(order(own), 2, 0.15);
+    }
 }
 
 TEST(Time, OneSetUpServesAllStepsOfFunctionData)
