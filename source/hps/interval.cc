@@ -55,9 +55,10 @@ namespace lobatto::internal::hps
       memory_needed(const Problem &problem, const Settings &settings) const override
       {
         const double size = settings.degree.value_or(HpsSolver::default_degree) + 1;
-        return std::ldexp(static_cast<double>(problem.mesh->cells.size()),
-                          static_cast<int>(problem.domain.refinements)) *
-               (40 * size * std::min(size + 10, 60.) + 1000);
+        // The tables of the basis are dense.
+        return 90 * size * size + std::ldexp(static_cast<double>(problem.mesh->cells.size()),
+                                             static_cast<int>(problem.domain.refinements)) *
+                                    (40 * size * std::min(size + 10, 60.) + 1000);
       }
 
       void

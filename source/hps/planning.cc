@@ -46,8 +46,8 @@ namespace lobatto::internal::hps
     double
     share_of_tree(const double p, const double cells, const bool symmetric)
     {
-      return 6 * (p + 1) * (p + 1) + p * p * ((symmetric ? 3 : 6) * std::log2(cells) + 5) + 24 * p +
-             100;
+      return 6 * (p + 1) * (p + 1) + p * p * ((symmetric ? 3 : 6) * std::log2(cells) + 20) +
+             24 * p + 200;
     }
   } // namespace
 
