@@ -252,7 +252,7 @@ namespace lobatto
     state->threads = static_cast<unsigned int>(
       parallel::min(options.threads.value_or(available_threads()), communicator));
     parallel::collectively(communicator, [&] {
-      CoarseMesh                      mesh    = refine(*problem.mesh, domain);
+      CoarseMesh                      mesh    = refine(*problem.mesh, domain, problem.conditions());
       const std::vector<unsigned int> degrees = choose_degrees(mesh, options, settings);
       state->space =
         std::make_shared<Space>(std::move(mesh), degrees, is_grid, state->threads, communicator);

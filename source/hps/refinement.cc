@@ -223,6 +223,25 @@ namespace lobatto::internal::hps
       return weights;
     }
 
+    /// The point, and those that periodic sides join to it.
+    std::vector<Weights>
+    with_images(const Weights &point, const Edges &edges)
+    {
+      std::vector<Weights> points = {point};
+      for (std::size_t i = 0; i < points.size(); ++i)
+        for (const Edges::Twins &twins : edges.twins)
+          for (unsigned int k = 0; k < 2; ++k)
+            {
+              Weights image;
+              for (unsigned int end = 0; end < 2; ++end)
+                if (points[i].contains(twins.vertices[k][end]))
+                  image[twins.vertices[1 - k][end]] = points[i].at(twins.vertices[k][end]);
+              if (image.size() == point.size() && std::ranges::count(points, image) == 0)
+                points.push_back(image);
+            }
+      return points;
+    }
+
     /// Halves the cells at the point, and moves its weights to their new vertices.
     CoarseMesh
     shrink_about(const CoarseMesh &mesh, Weights &weights)
@@ -316,7 +335,9 @@ namespace lobatto::internal::hps
   }
 
   CoarseMesh
-  refine(const CoarseMesh &coarse, const Domain &domain)
+  refine(const CoarseMesh                     &coarse,
+         const Domain                         &domain,
+         const std::vector<BoundaryCondition> &conditions)
   {
     CoarseMesh mesh = coarse;
     for (unsigned int level = 0; level < domain.refinements; ++level)
@@ -331,9 +352,11 @@ namespace lobatto::internal::hps
         if (!holder)
           throw InputError("Mesh/Refine at points",
                            "the point " + format_point(point, 2) + " is outside the domain");
-        Weights weights = weights_of(mesh.cells[holder->cell], holder->reference);
+        std::vector<Weights> images = with_images(
+          weights_of(mesh.cells[holder->cell], holder->reference), Edges(mesh, conditions));
         for (unsigned int level = 0; level < domain.point_refinements; ++level)
-          mesh = shrink_about(mesh, weights);
+          for (Weights &weights : images)
+            mesh = shrink_about(mesh, weights);
       }
     return mesh;
   }

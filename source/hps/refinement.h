@@ -23,9 +23,12 @@ namespace lobatto::internal::hps
 
   /// The uniform refinements of the domain, and then those at its points. There, each cell is
   /// replaced by a copy of half its size about the point and a quadrilateral for each side that
-  /// does not hold the point: five children around an inner point, as in Figure 3.9.
+  /// does not hold the point: five children around an inner point, as in Figure 3.9. A point on a
+  /// periodic side brings its images.
   CoarseMesh
-  refine(const CoarseMesh &coarse, const Domain &domain);
+  refine(const CoarseMesh                     &coarse,
+         const Domain                         &domain,
+         const std::vector<BoundaryCondition> &conditions = {});
 
   /// Whether double precision can still tell the vertices of the cell's children apart.
   bool

@@ -1,10 +1,7 @@
 // The parameter files of the hps method, run as they stand.
-#include <lobatto/driver/driver.h>
+#include <lobatto/driver/study_plan.h>
 
-#include <gtest/gtest.h>
-#include <support/files.h>
-
-#include <sstream>
+#include "cases.h"
 
 using namespace lobatto;
 
@@ -13,15 +10,7 @@ namespace
   RunRecord
   run(const std::string &name, const std::vector<std::string> &settings = {})
   {
-    ParameterFile file(test::source_directory() / "parameter_files" / name);
-    for (const std::string &setting : settings)
-      file.set(setting);
-    Case job(file);
-    job.output.directory.clear();
-    std::ostringstream log;
-    RunRecord          record = Driver(std::move(job), log).run();
-    EXPECT_EQ(record.failure, "");
-    return record;
+    return test::run_case(test::read_case(name, settings));
   }
 
   double
@@ -73,10 +62,19 @@ TEST(HpsFiles, KovasznayTransportAgreesWithCollocation)
   EXPECT_NEAR(probed("papers/hps_kovasznay.prm", {"Degree=24"}), reference, 1e-9);
 }
 
+TEST(HpsFiles, TheLShapeReachesEachTolerance)
+{
+  const StudyPlan plan(test::read_case("papers/hps_l_shape.prm"));
+  for (std::size_t i = 0; i < plan.n_runs(); ++i)
+    EXPECT_LT(test::run_case(plan.parameters(i)).quantities->error->l2,
+              std::stod(plan.keys()[0].values[i]));
+}
+
 TEST(HpsFiles, ExamplesAreResolved)
 {
   EXPECT_NEAR(probed("hps/airy.prm"), 1 / airy(-std::cbrt(1e5)), 1e-9);
-  EXPECT_NEAR(probed("hps/waveguide.prm"), probed("hps/waveguide.prm", {"Degree=20"}), 1e-6);
+  EXPECT_NEAR(
+    probed("hps/waveguide.prm"), probed("hps/waveguide.prm", {"Degree=20", "HPS/Threads=3"}), 1e-6);
   EXPECT_NEAR(probed("hps/mixed_degrees.prm"),
               probed("hps/mixed_degrees.prm", {"HPS/Cell degree=26", "HPS/Low memory=false"}),
               1e-6);

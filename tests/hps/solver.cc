@@ -182,6 +182,13 @@ TEST(ParallelHps, JoinsPeriodicSides)
       Manufactured problem(domain, "sin(2*pi*x + 1)*cos(2*pi*y + 2)", terms);
       EXPECT_LT(error(problem.set("default", BoundaryType::periodic), 24), 1e-12);
     }
+  const Domain graded{.subdivisions      = {3, 2, 1},
+                      .refine_at_points  = {{0, 0}, {1, 0.3}, {0.5, 1}},
+                      .point_refinements = 3};
+  EXPECT_LT(error(Manufactured(graded, "sin(2*pi*x + 1)*cos(2*pi*y + 2)", terms)
+                    .set("default", BoundaryType::periodic),
+                  16),
+            1e-10);
   Manufactured channel(grid(2, 3), "sin(2*pi*x + 1)*exp(y)");
   channel.set("left", BoundaryType::periodic);
   EXPECT_TRUE(is_refused([&] { solve(channel, 4); }, "no partner"));
