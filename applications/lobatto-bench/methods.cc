@@ -27,10 +27,11 @@ namespace lobatto::bench
 
     struct Trial
     {
-      double      seconds = HUGE_VAL;
-      double      error   = HUGE_VAL;
-      std::string method;
-      std::string degree;
+      double        seconds = HUGE_VAL;
+      double        error   = HUGE_VAL;
+      std::string   method;
+      unsigned int  degree   = 0;
+      std::uint64_t unknowns = 0;
     };
 
     const std::string wave_2d  = "Equation/Exact solution=sin(40*x + 10*y^2)*cos(30*y)";
@@ -100,7 +101,8 @@ Mesh.ElementOrder = 4;
           return Trial{record.seconds.setup + record.seconds.solve,
                        record.failure.empty() ? record.quantities->error->l2 : HUGE_VAL,
                        record.method,
-                       std::to_string(record.degree)};
+                       record.degree,
+                       record.dofs};
         }
       catch (const InputError &)
         {
@@ -135,6 +137,15 @@ Mesh.ElementOrder = 4;
       return all;
     }
 
+    /// At least so many times longer is the run on a mesh that is fine enough. Each refinement
+    /// triples the time, and on large meshes gains no more than the order of the degree.
+    double
+    cost_of_refining(const Trial &trial, const double target)
+    {
+      const double levels = std::ceil(std::log2(trial.error / target) / (trial.degree + 1));
+      return std::pow(3, trial.unknowns > 50'000 ? levels : 1);
+    }
+
     /// The fastest run to reach the target; empty if the method refuses the problem.
     std::optional<Trial>
     fastest(const Task &task, const std::string &method, const double target)
@@ -158,7 +169,8 @@ Mesh.ElementOrder = 4;
                 best   = trial;
                 winner = choices;
               }
-            const double growth = task.is_graded || method == "spectral" ? 1.2 : 3;
+            const double growth =
+              task.is_graded || method == "spectral" ? 1.2 : cost_of_refining(*trial, target);
             if (trial->error <= target ||
                 growth * trial->seconds > std::min(best->seconds, time_limit))
               break;
@@ -171,14 +183,14 @@ Mesh.ElementOrder = 4;
     std::string
     describe(const std::optional<Trial> &trial)
     {
-      if (!trial || trial->degree.empty())
+      if (!trial || trial->degree == 0)
         return trial ? "slow" : "-";
       const double milliseconds = 1e3 * trial->seconds;
       return format_number(milliseconds,
                            milliseconds < 99    ? 2
                            : milliseconds < 999 ? 3
                                                 : 4) +
-             " (" + trial->degree + ")";
+             " (" + std::to_string(trial->degree) + ")";
     }
 
     double
