@@ -1,7 +1,6 @@
 #include <lobatto/base/parallel.h>
 #include <lobatto/driver/comparison.h>
 #include <lobatto/mesh/make_mesh.h>
-#include <lobatto/solvers/conjugate_gradients.h>
 
 #include <algorithm>
 
@@ -11,46 +10,6 @@
 
 namespace lobatto
 {
-  namespace
-  {
-    /// Seeded random points, an equal share in each coarse cell. They almost never lie on a face,
-    /// where a discontinuous solution has two values.
-    std::vector<Point>
-    sample_points(const Problem &problem)
-    {
-      constexpr std::size_t wanted = 2000;
-      const CoarseMesh     &mesh   = *problem.mesh;
-      std::vector<Point>    points;
-      for (std::uint64_t trial = 0; trial < 100 * wanted && points.size() < wanted; ++trial)
-        {
-          const auto random = [trial](const unsigned int k) {
-            return (1 + seeded_random(4 * trial + k)) / 2;
-          };
-          const auto cell =
-            static_cast<std::size_t>(random(3) * static_cast<double>(mesh.cells.size()));
-          Point reference;
-          for (unsigned int d = 0; d < mesh.dimension; ++d)
-            reference[d] = random(d);
-          Point position;
-          mesh.map(cell, {&reference, 1}, {&position, 1}, {});
-          const std::optional<Field> &level_set = problem.geometry.domain_level_set;
-          if (reference_cell(mesh.cells[cell].shape).distance_outside(reference) < 0 &&
-              (!level_set || (*level_set)(position) < 0))
-            points.push_back(position);
-        }
-      return points;
-    }
-
-    double
-    largest_difference(const std::vector<double> &a, const std::vector<double> &b)
-    {
-      double largest = 0;
-      for (std::size_t i = 0; i < a.size(); ++i)
-        largest = std::max(largest, std::abs(a[i] - b[i]));
-      return largest;
-    }
-  } // namespace
-
   Comparison::Comparison(ParameterFile parameters,
                          std::ostream &log,
                          Methods       known_methods,
@@ -109,7 +68,7 @@ namespace lobatto
     std::string                       summary;
     parallel::collectively(communicator, [&] {
       summary = internal::describe_problem(job);
-      points  = sample_points(job.problem);
+      samples = std::make_shared<internal::ComparisonSamples>(job.problem);
     });
     driver.emplace(std::move(job), *silence, communicator).check();
     driver.reset();
@@ -145,7 +104,6 @@ namespace lobatto
   {
     records.clear();
     labels.clear();
-    samples.clear();
     check();
     for (const Entry &entry : entries)
       make_run(entry);
@@ -157,10 +115,7 @@ namespace lobatto
         records.size() == 1 && !refusal(higher))
       make_run(higher);
 
-    double scale = 0;
-    for (const std::vector<double> &values : samples)
-      scale = std::max(scale, largest_difference(values, std::vector<double>(values.size())));
-    report(internal::describe_comparison(records, labels, scale));
+    report(internal::describe_comparison(records, labels, *samples));
     if (!directory.empty())
       report("Wrote     " + (directory / "results.json").string() + "\n");
     return records;
@@ -176,8 +131,7 @@ namespace lobatto
     try
       {
         records.back() = driver.emplace(make_case(entry), *silence, communicator).run();
-        samples.push_back(records.back().failure.empty() ? probe(*driver->solution(), points)
-                                                         : std::vector<double>());
+        samples->add(records.back().failure.empty() ? driver->solution().get() : nullptr);
         labels.push_back(entry.label);
       }
     catch (const InputError &error)
@@ -190,8 +144,8 @@ namespace lobatto
 
     for (std::size_t i = 0; i < records.size(); ++i)
       for (std::size_t j = 0; j < records.size(); ++j)
-        if (i != j && !samples[i].empty() && !samples[j].empty())
-          records[i].differences[labels[j]] = largest_difference(samples[i], samples[j]);
+        if (const auto difference = samples->difference(i, j); difference && i != j)
+          records[i].differences[labels[j]] = difference->size;
     parallel::collectively(communicator, [this] {
       if (parallel::rank(communicator) == 0)
         save();

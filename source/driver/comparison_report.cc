@@ -62,40 +62,56 @@ namespace lobatto::internal
       return table.str(2);
     }
 
+    int
+    digits(const double difference, const double scale)
+    {
+      return difference > 0 ? static_cast<int>(std::clamp(std::log10(scale / difference), 0., 15.))
+                            : 15;
+    }
+
     std::string
     verdict(const std::vector<RunRecord>   &records,
             const std::vector<std::string> &labels,
-            const double                    scale)
+            const ComparisonSamples        &samples)
     {
-      double      least = HUGE_VAL;
-      std::string pair;
+      double                     least = HUGE_VAL;
+      std::array<std::size_t, 2> pair  = {};
       for (std::size_t i = 1; i < records.size(); ++i)
         for (std::size_t j = 0; j < i; ++j)
           // At degree 1 two methods may be the same discretisation, with the same error.
-          if (const auto found = records[i].differences.find(labels[j]);
-              found != records[i].differences.end() && found->second < least &&
+          if (const auto difference = samples.difference(i, j);
+              difference && difference->size < least &&
               std::max(records[i].degree, records[j].degree) > 1)
             {
-              least = found->second;
-              pair  = labels[j] + " and " + labels[i];
+              least = difference->size;
+              pair  = {j, i};
             }
-      if (pair.empty())
+      if (least == HUGE_VAL)
         return "There are no two independent solutions to compare; refine the mesh in a Study.";
-      const int digits =
-        least > 0 ? static_cast<int>(std::clamp(std::log10(scale / least), 0., 15.)) : 15;
-      return pair + " agree best: trust " + std::to_string(digits) +
-             (digits == 1 ? " digit" : " digits") + " of theirs, counted from the largest |u|, " +
-             format_number(scale, 3) + ".";
+
+      const double scale   = samples.largest_magnitude();
+      const int    trusted = digits(least, scale);
+      std::string  text    = labels[pair[0]] + " and " + labels[pair[1]] + " agree best: trust " +
+                         std::to_string(trusted) + (trusted == 1 ? " digit" : " digits") +
+                         " of theirs, counted from the largest |u|, " + format_number(scale, 3) +
+                         ".";
+      // Any polynomial is a few times worse in the corners of a cell than inside.
+      if (const auto corner = samples.difference_at_vertices(pair[0], pair[1]).value();
+          corner.size > 10 * least && digits(corner.size, scale) < std::min(trusted, 10))
+        text += "\n          Trust only " + std::to_string(digits(corner.size, scale)) + " near " +
+                format_point(corner.place, records[0].dimension) +
+                "; if u is singular there, see Mesh/Refine at points.";
+      return text;
     }
   } // namespace
 
   std::string
   describe_comparison(const std::vector<RunRecord>   &records,
                       const std::vector<std::string> &labels,
-                      const double                    scale)
+                      const ComparisonSamples        &samples)
   {
     return "\n" + run_table(records, labels) +
            (records.size() > 1 ? "\n" + difference_table(records, labels) : "") + "\nVerdict   " +
-           verdict(records, labels, scale) + "\n";
+           verdict(records, labels, samples) + "\n";
   }
 } // namespace lobatto::internal

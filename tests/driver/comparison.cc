@@ -84,6 +84,21 @@ TEST(Comparison, ALoneMethodMeetsItselfAtAHigherDegree)
     }
 }
 
+TEST(Comparison, PointsToASingularCorner)
+{
+  const std::vector<std::string> l_shape = {"Degree=6",
+                                            "Mesh/Shape=polygon",
+                                            "Mesh/Vertices=1,2; 2,2; 2,3; 0,3; 0,1; 1,1",
+                                            "Mesh/Refine at points=1,2",
+                                            "Mesh/Point refinements=5",
+                                            "Boundary default/Type=neumann",
+                                            "Equation/Reaction=1",
+                                            "Equation/Source=x + y"};
+  EXPECT_NE(compare(l_shape).report.find("near (1, 2)"), std::string::npos);
+  EXPECT_EQ(compare({"Degree=6", "Boundary default/Value=exp(x)*sin(y)"}).report.find("near ("),
+            std::string::npos);
+}
+
 TEST(ParallelComparison, RefusesWhatEveryMethodRefuses)
 {
   EXPECT_TRUE(test::is_refused([] { compare({"Boundary lfet/Value=1"}); }, "left"));
@@ -101,4 +116,30 @@ TEST(MethodChoice, FollowsTheProblem)
   EXPECT_EQ(choice_for({"Equation/Reaction=100*(x - 0.5)"}), "hps");
   EXPECT_EQ(choice_for({"Equation/Diffusion=1; x/2; 0; 1"}), "hps");
   EXPECT_EQ(choice_for({"Geometry/Domain level set=x + y - 1"}), "ldg");
+  EXPECT_EQ(choice_for({"Mesh/Shape=disk"}), "spectral");
+  EXPECT_EQ(choice_for({"Equation/Diffusion=1 + x"}), "sem");
+  EXPECT_EQ(choice_for({"Degree=1", "Mesh/Refinements=3"}), "semistructured");
+  EXPECT_EQ(choice_for({"Components=2"}), "semistructured");
+}
+
+TEST(MethodChoice, PrefersTheMethodWhoseOptionsAreSet)
+{
+  EXPECT_EQ(choice_for({"LDG/Error tolerance=1e-6"}), "ldg");
+  EXPECT_EQ(choice_for({"Fekete/Solver=balancing"}), "fekete");
+  EXPECT_EQ(choice_for({"Fekete/Solver=Vertex_Star"}), "spectral");
+  EXPECT_EQ(choice_for({"Fekete/Solver=balancing", "Equation/Reaction=-100"}), "hps");
+}
+
+TEST(MethodChoice, ARefusalNamesTheMethodsThatWouldAccept)
+{
+  EXPECT_TRUE(test::is_refused(
+    [] {
+      choice_for({"Method=fekete", "Equation/Advection=1; 0"});
+    },
+    "Method = hps would accept"));
+  EXPECT_TRUE(test::is_refused(
+    [] {
+      choice_for({"Method=hps", "Dimension=3"});
+    },
+    "Method = ldg or sem or spectral would accept"));
 }

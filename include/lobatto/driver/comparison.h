@@ -8,6 +8,11 @@
 
 namespace lobatto
 {
+  namespace internal
+  {
+    class ComparisonSamples;
+  }
+
   class Comparison
   {
   public:
@@ -77,10 +82,9 @@ namespace lobatto
     std::unique_ptr<std::ostream> silence;
     std::optional<Driver>         driver;
 
-    /// For each run, its label and its values at the same points; none if it has failed.
-    std::vector<RunRecord>           records;
-    std::vector<std::string>         labels;
-    std::vector<Point>               points;
-    std::vector<std::vector<double>> samples;
+    /// One of each for each run.
+    std::vector<RunRecord>                       records;
+    std::vector<std::string>                     labels;
+    std::shared_ptr<internal::ComparisonSamples> samples;
   };
 } // namespace lobatto
