@@ -11,6 +11,24 @@ namespace lobatto
 {
   using namespace internal::semistructured;
 
+  namespace
+  {
+    /// Assembly checks the entries that vary.
+    void
+    require_symmetric_constants(const Terms &terms)
+    {
+      for (unsigned int region = 0; region < terms.equations.size(); ++region)
+        for (unsigned int row = 1; row < terms.m; ++row)
+          for (unsigned int column = 0; column < row; ++column)
+            {
+              const Field &entry  = terms.reaction(region, row, column);
+              const Field &mirror = terms.reaction(region, column, row);
+              if (entry.constant() && mirror.constant())
+                require_symmetric(entry, row, column, *entry.constant(), *mirror.constant());
+            }
+    }
+  } // namespace
+
   void
   SemistructuredSolver::declare_parameters(ParameterList &parameters)
   {
@@ -87,6 +105,7 @@ namespace lobatto
         refuse_advection(scalar, "semistructured");
         refuse_periodic_sides(scalar, "semistructured");
       }
+    require_symmetric_constants(Terms(problem));
 
     const unsigned int post = options.post_smoothing.value_or(2);
     if (options.pre_smoothing.value_or(0) + post == 0)

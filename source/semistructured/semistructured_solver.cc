@@ -307,6 +307,9 @@ namespace lobatto
                              cells_of(shown) + ".");
     if (!s.hierarchy->pinned.empty())
       result.notes.emplace_back("The problem is singular; this is its solution of zero mean.");
+    if (s.mesh->n_global > 5000 && s.refinements < 5)
+      result.notes.emplace_back(
+        "This method is far faster with fewer coarse cells and more Mesh/Refinements.");
     if (s.has_point_refinement)
       result.notes.emplace_back("The mesh was refined at the points first, and then regularly.");
     return result;

@@ -1,6 +1,5 @@
 // Until the last step the centre of a stencil holds the sum of its row, to which diffusion adds
 // nothing. In that form the Galerkin product is a few sums.
-#include <lobatto/base/errors.h>
 #include <lobatto/problem/coefficients.h>
 
 #include <algorithm>
@@ -220,11 +219,7 @@ namespace lobatto::internal::semistructured
     if (row != column)
       mirror.evaluate(strips.centres(), {values.data() + n, n});
     for (std::size_t t = 0; t < n && row != column; ++t)
-      if (std::abs(values[t] - values[n + t]) > 1e-12 * std::abs(values[t]))
-        throw InputError(
-          field.key.empty() ? "Equation/Reaction" : field.key,
-          "the semistructured method needs a symmetric matrix, but the entries for components " +
-            std::to_string(column + 1) + " and " + std::to_string(row + 1) + " differ");
+      require_symmetric(field, row, column, values[t], values[n + t]);
     if (row != column || *std::min_element(values.data(), values.data() + n) < 0)
       negative_key = field.key.empty() ? "Equation/Reaction" : field.key;
 

@@ -1,9 +1,25 @@
 #pragma once
 
+#include <lobatto/base/errors.h>
 #include <lobatto/problem/problem.h>
 
 namespace lobatto::internal::semistructured
 {
+  /// Given a value of that entry of the reaction matrix, and one of its mirror image.
+  inline void
+  require_symmetric(const Field       &entry,
+                    const unsigned int row,
+                    const unsigned int column,
+                    const double       value,
+                    const double       mirrored)
+  {
+    if (std::abs(value - mirrored) > 1e-12 * std::abs(value))
+      throw InputError(
+        entry.key.empty() ? "Equation/Reaction" : entry.key,
+        "the semistructured method needs a symmetric matrix, but the entries for components " +
+          std::to_string(column + 1) + " and " + std::to_string(row + 1) + " differ");
+  }
+
   /// The equations and conditions of all components, by part of the mesh.
   struct Terms
   {

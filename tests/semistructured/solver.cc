@@ -419,7 +419,7 @@ namespace lobatto
         change(problem, options);
         return is_refused([&] { solve(problem, options); }, words);
       };
-      const auto couple = [](Problem &problem, const double back) {
+      const auto couple = [](Problem &problem, const Field &back) {
         problem.equation.reaction  = 1.;
         problem.equation.coupling  = {0., -1.};
         problem.further_components = {
@@ -435,11 +435,16 @@ namespace lobatto
         "advection"));
       EXPECT_TRUE(
         refuses([](Problem &p, Options &) { p.domain.refinements = 40; }, "Mesh/Refinements"));
-      EXPECT_TRUE(refuses([&](Problem &p, Options &) { couple(p, -0.5); }, "symmetric matrix"));
+      EXPECT_TRUE(
+        refuses([&](Problem &p, Options &) { couple(p, formula("x - 1")); }, "symmetric matrix"));
+      Problem lopsided = problem_on({});
+      couple(lopsided, -0.5);
+      EXPECT_TRUE(
+        is_refused([&] { SemistructuredSolver().check(lopsided, {}); }, "symmetric matrix"));
       EXPECT_TRUE(refuses(
         [&](Problem &p, Options &) {
           p.boundaries["default"].type = BoundaryType::neumann;
-          couple(p, -1);
+          couple(p, -1.);
         },
         "singular"));
       EXPECT_TRUE(
