@@ -100,7 +100,7 @@ namespace lobatto::ldg::internal
       if (element.general)
         {
           const GeneralOperators local(mesh, element, links);
-          return {local.gradient, local.mass, local.penalty, local.reaction};
+          return {local.gradient, local.mass(), local.penalty, local.reaction};
         }
       const LocalOperators local = tensor_operators(mesh, element);
       const std::size_t    size  = mesh.cell_size();

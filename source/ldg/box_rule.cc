@@ -1,3 +1,5 @@
+#include <lobatto/numerics/simd.h>
+
 #include <algorithm>
 #include <numeric>
 
@@ -186,6 +188,7 @@ namespace lobatto::ldg::internal
     // Blocks keep the table of values in the cache, however many points there are.
     constexpr std::size_t block = 128;
     Matrix                result(size(), weights.columns());
+    std::vector<double>   table(std::min(block, points.size()) * size() / (box.is_flat(0) ? 1 : n));
     for (std::size_t first = 0; first < points.size(); first += block)
       {
         const std::size_t     count = std::min(block, points.size() - first);
@@ -197,29 +200,40 @@ namespace lobatto::ldg::internal
               coordinates[q] = points[first + q][k];
             factors[k] = values(k, coordinates);
           }
-        Matrix  table(count, size());
-        double *column = table.data();
-        for (std::size_t l = 0; l < factors[2].columns(); ++l)
-          for (std::size_t j = 0; j < factors[1].columns(); ++j)
-            for (std::size_t i = 0; i < factors[0].columns(); ++i, column += count)
-              {
+
+        // The weights join the factors of the later directions; the first is a matrix product.
+        for (std::size_t c = 0; c < weights.columns(); ++c)
+          {
+            const std::span<const double> weight = weights.column(c).subspan(first, count);
+            if (std::ranges::all_of(weight, [](const double w) { return w == 0; }))
+              continue;
+            simd::run([&] {
+              double *column = table.data();
+              for (std::size_t l = 0; l < factors[2].columns(); ++l)
+                for (std::size_t j = 0; j < factors[1].columns(); ++j, column += count)
+                  {
+                    const double *y = &factors[1](0, j);
+                    const double *z = &factors[2](0, l);
 #pragma omp simd
-                for (std::size_t q = 0; q < count; ++q)
-                  column[q] = factors[0](q, i) * factors[1](q, j) * factors[2](q, l);
-              }
-        blas::gemm(Transpose::yes,
-                   Transpose::no,
-                   size(),
-                   weights.columns(),
-                   count,
-                   1,
-                   table.data(),
-                   count,
-                   &weights(first, 0),
-                   weights.rows(),
-                   1,
-                   result.data(),
-                   size());
+                    for (std::size_t q = 0; q < count; ++q)
+                      column[q] = weight[q] * y[q] * z[q];
+                  }
+            });
+            const std::size_t rows = factors[0].columns();
+            blas::gemm(Transpose::yes,
+                       Transpose::no,
+                       rows,
+                       size() / rows,
+                       count,
+                       1,
+                       factors[0].data(),
+                       count,
+                       table.data(),
+                       count,
+                       1,
+                       &result(0, c),
+                       rows);
+          }
       }
     return result;
   }

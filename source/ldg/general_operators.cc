@@ -35,6 +35,17 @@ namespace lobatto::ldg::internal
       return matrix;
     }
 
+    /// In an ill-conditioned basis, rounding errors leave the two triangles far apart. The data
+    /// enters through the transpose of M G, so the solution would differ by as much.
+    Matrix
+    symmetrised(Matrix matrix)
+    {
+      for (std::size_t j = 0; j < matrix.columns(); ++j)
+        for (std::size_t i = 0; i < j; ++i)
+          matrix(i, j) = matrix(j, i) = (matrix(i, j) + matrix(j, i)) / 2;
+      return matrix;
+    }
+
     /// The donor's functions, in the coordinates of the receiver.
     Functions
     donor_functions(const LevelMesh &mesh, const Link &link)
@@ -133,7 +144,7 @@ namespace lobatto::ldg::internal
     const auto         block  = [&](const unsigned int measure) {
       return rule.vanishes(measure)
                         ? Matrix(size, size)
-                        : own.before(own.after(integrate(rule, measure, own.basis, own.basis)));
+                        : symmetrised(own.before(own.after(integrate(rule, measure, own.basis, own.basis))));
     };
 
     std::size_t n_local = size;
@@ -141,7 +152,6 @@ namespace lobatto::ldg::internal
       n_local += port_size(mesh, mesh.links[l]);
     gradient = Matrix(d * size, n_local);
     penalty  = Matrix(n_local, n_local);
-    mass     = Matrix(d * size, d * size);
     reaction = block(volume_measure::reaction);
     add_block(penalty, 0, 0, block(volume_measure::penalty));
     for (unsigned int k = 0; k < d; ++k)
@@ -172,28 +182,40 @@ namespace lobatto::ldg::internal
       }
 
     flux = Matrix(d * size, n_local);
-    Matrix part;
+    for (unsigned int measure = background.diffusion_measure(0, 0);
+         measure < background.n_volume_measures();
+         ++measure)
+      masses.push_back(block(measure));
     for (unsigned int k = 0; k < d; ++k)
       for (unsigned int l = 0; l < d; ++l)
         if (k == l || !background.isotropic)
-          {
-            if (k == 0 || !background.isotropic)
-              part = block(background.diffusion_measure(k, l));
-            add_block(mass, k * size, l * size, part);
-            blas::gemm(Transpose::no,
-                       Transpose::no,
-                       size,
-                       n_local,
-                       size,
-                       1,
-                       part.data(),
-                       size,
-                       &gradient(l * size, 0),
-                       d * size,
-                       1,
-                       &flux(k * size, 0),
-                       d * size);
-          }
+          blas::gemm(Transpose::no,
+                     Transpose::no,
+                     size,
+                     n_local,
+                     size,
+                     1,
+                     masses[background.isotropic ? 0 : symmetric_index(d, k, l)].data(),
+                     size,
+                     &gradient(l * size, 0),
+                     d * size,
+                     1,
+                     &flux(k * size, 0),
+                     d * size);
+  }
+
+  Matrix
+  GeneralOperators::mass() const
+  {
+    const std::size_t  size = masses[0].rows();
+    const unsigned int d    = gradient.rows() / size;
+    Matrix             whole(d * size, d * size);
+    for (unsigned int k = 0; k < d; ++k)
+      for (unsigned int l = 0; l < d; ++l)
+        if (k == l || masses.size() > 1)
+          add_block(
+            whole, k * size, l * size, masses[masses.size() > 1 ? symmetric_index(d, k, l) : 0]);
+    return whole;
   }
 
   Matrix

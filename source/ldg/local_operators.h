@@ -82,12 +82,17 @@ namespace lobatto::ldg::internal
     Matrix penalty;
     Matrix reaction;
 
-    /// M, and M G.
-    Matrix mass;
+    /// The blocks of M: one for a scalar diffusion, or else one for each symmetric entry.
+    std::vector<Matrix> masses;
+
+    /// M G.
     Matrix flux;
 
     /// port_trace() of each port.
     std::vector<Matrix> traces;
+
+    Matrix
+    mass() const;
 
     Matrix
     energy() const;
