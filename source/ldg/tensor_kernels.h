@@ -44,6 +44,7 @@ namespace lobatto::ldg::internal
       const Pack *u = simd::packs(Set(), pass.in) + index * size;
       if (pass.task == Task::traces)
         return publish_traces(u);
+      look_ahead(pass, std::min(index + 1, cells.batches.size() - 1));
 
       for (unsigned int face = 0; face < 2 * dimension; ++face)
         if (face % 2 == 0 || pass.task != Task::fluxes || any_lifts(face))
@@ -157,6 +158,44 @@ namespace lobatto::ldg::internal
       return count > 0;
     }
 
+    /// Finds what the next batch will be the first to touch.
+    void
+    look_ahead(const Pass<Number> &pass, const std::size_t next)
+    {
+      constexpr std::size_t lanes = Ports<Number>::lanes;
+      for (unsigned int face = 0; face < 2 * dimension; ++face)
+        {
+          const std::uint32_t *starts = &ports.sources[(next * 2 * dimension + face) * lanes];
+          next_inputs[face]           = simd::packs(Set(), ports.values.data()) +
+                              std::max(starts[0], starts[lanes - 1]) / lanes;
+        }
+      const Batch &coming         = cells.batches[next];
+      const bool   reads_unknowns = pass.task != Task::relax || !coming.separable || pass.is_read;
+      const auto   of_next        = [&](const Number *vector) {
+        return vector == nullptr ? work : simd::packs(Set(), vector) + next * size;
+      };
+      next_outputs = simd::packs(Set(), ports.values.data() + ports.face_start(next, 0));
+      next_arrays  = {of_next(reads_unknowns ? pass.in : nullptr),
+                      of_next(pass.rhs == nullptr ? pass.out : pass.rhs),
+                      pool(coming.diffusion)};
+    }
+
+    /// One line's share of that. A batch reads its data in a burst, which the processor's own
+    /// prefetching cannot overlap with the arithmetic of the batch before. GCC drops calls of a
+    /// function that only prefetches, unless it is inlined first.
+    [[gnu::always_inline]] void
+    prefetch(const unsigned int k, const unsigned int q) const
+    {
+      for (unsigned int face = 2 * k; face < 2 * k + 2; ++face)
+        {
+          __builtin_prefetch(next_inputs[face] + q);
+          __builtin_prefetch(next_outputs + face * face_size + q);
+        }
+      for (unsigned int i = k; i < n(); i += dimension)
+        for (const Pack *array : next_arrays)
+          __builtin_prefetch(array + q * n() + i);
+    }
+
     void
     gather(const std::size_t face, Pack *to) const
     {
@@ -268,6 +307,7 @@ namespace lobatto::ldg::internal
       for_lines(0, dimension, [&](unsigned k, unsigned q, std::size_t first, std::size_t stride) {
         Line line;
         Line sigma;
+        prefetch(k, q);
         load(u + first, stride, line);
         const Pack trace = dot(line, tables.ends[1]);
         const auto jump  = jumps(k, q, line, trace);
@@ -319,6 +359,7 @@ namespace lobatto::ldg::internal
     {
       for_lines(0, dimension, [&](unsigned k, unsigned q, std::size_t first, std::size_t stride) {
         Line line;
+        prefetch(k, q);
         load(u + first, stride, line);
         const Pack trace = dot(line, tables.ends[1]);
         const auto jump  = jumps(k, q, line, trace);
@@ -432,6 +473,10 @@ namespace lobatto::ldg::internal
     const Batch *batch     = nullptr;
     const Pack  *constants = nullptr;
     Pack        *outputs   = nullptr;
+
+    std::array<const Pack *, 6> next_inputs  = {};
+    std::array<const Pack *, 3> next_arrays  = {};
+    const Pack                 *next_outputs = nullptr;
   };
 
   template <typename Number, unsigned int fixed_n>

@@ -166,8 +166,13 @@ namespace lobatto::ldg::internal
       for (const Brood &brood : broods)
         {
           const std::array starts = brood.starts;
+          const Brood     &next   = &brood == &broods.back() ? brood : (&brood)[1];
           for (std::size_t i = 0; i < size; ++i)
-            work[i] = Pack::gather(fine + i * lanes, starts.data());
+            {
+              for (std::size_t lane = 0; lane < lanes; lane += lanes >> dimension)
+                __builtin_prefetch(fine + next.starts[lane] + i * lanes);
+              work[i] = Pack::gather(fine + i * lanes, starts.data());
+            }
           const Pack *share =
             contract<Pack>(work, brood.number, false, work + size, work + 2 * size);
           Pack *const sum = simd::packs(isa, coarse) + brood.batch * parent_size;
