@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <deque>
+#include <memory_resource>
 #include <numeric>
 #include <unordered_map>
 
@@ -62,7 +63,7 @@ namespace lobatto::ldg::internal
         number_parents(guest_parents);
         join_children(coarsening);
 
-        std::vector<FineLink> links = collect_links();
+        simd::Vector<FineLink> links = collect_links();
         connect_ghosts(links);
         join_links(links);
         coarse.find_borders();
@@ -116,6 +117,12 @@ namespace lobatto::ldg::internal
       void
       number_parents(const std::vector<ElementId> &guest_parents)
       {
+        std::size_t n_runs = guest_parents.size() + fine.owners.size();
+        for (std::size_t e = 0; e < fine.n_owned; ++e)
+          n_runs += e > 0 && parents[e].id == parents[e - 1].id ? 0 : 1;
+        coarse.elements.reserve(n_runs);
+        indices.reserve(n_runs);
+
         descent.parents.assign(fine.n_owned, none);
         for (const bool within : {true, false})
           for (std::size_t e = 0; e < fine.n_owned; ++e)
@@ -147,15 +154,15 @@ namespace lobatto::ldg::internal
       }
 
       /// The owner of a link's receiver hands it to the owners of both parents.
-      std::vector<FineLink>
+      simd::Vector<FineLink>
       collect_links()
       {
         const auto parent_index = [&](const std::uint32_t e) {
           return e < fine.n_owned && descent.parents[e] != none ? descent.parents[e]
                                                                 : index_of(parents[e]);
         };
-        std::vector<FineLink> links;
-        Parcels               parcels;
+        simd::Vector<FineLink> links;
+        Parcels                parcels;
         links.reserve(fine.links.size());
         for (const Link &link : fine.links)
           {
@@ -197,7 +204,7 @@ namespace lobatto::ldg::internal
       }
 
       void
-      connect_ghosts(const std::vector<FineLink> &links)
+      connect_ghosts(const simd::Vector<FineLink> &links)
       {
         for (const FineLink &link : links)
           if (std::max(link.coarse_donor, link.coarse_receiver) >= coarse.n_owned)
@@ -214,7 +221,7 @@ namespace lobatto::ldg::internal
       }
 
       void
-      join_links(std::vector<FineLink> &links)
+      join_links(simd::Vector<FineLink> &links)
       {
         std::deque<Link> with_surfaces;
         for (FineLink &link : links)
@@ -237,6 +244,7 @@ namespace lobatto::ldg::internal
                                                   : key(a) < key(b);
         };
         std::ranges::sort(links, before);
+        coarse.links.reserve(links.size());
         for (auto first = links.begin(); first != links.end();)
           {
             const auto last = std::find_if(
@@ -277,13 +285,14 @@ namespace lobatto::ldg::internal
         }
       };
 
-      const LevelMesh                                   &fine;
-      std::vector<Parent>                                parents;
-      unsigned int                                       rank;
-      LevelMesh                                          coarse;
-      Descent                                            descent;
-      std::unordered_map<ElementId, std::uint32_t, Hash> indices;
-      std::deque<GuestLink>                              guest_links;
+      const LevelMesh                                        &fine;
+      std::vector<Parent>                                     parents;
+      unsigned int                                            rank;
+      LevelMesh                                               coarse;
+      Descent                                                 descent;
+      std::pmr::monotonic_buffer_resource                     memory;
+      std::pmr::unordered_map<ElementId, std::uint32_t, Hash> indices{&memory};
+      std::deque<GuestLink>                                   guest_links;
     };
   } // namespace
 

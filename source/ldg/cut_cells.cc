@@ -45,6 +45,9 @@ namespace lobatto::ldg::internal
       {
         parallel::collectively(cells.communicator(), [&] {
           build.emplace(*fine.parts->forest, problem, options, parts);
+          const std::size_t expected = cells.elements.size() * cells.background->n_phases;
+          list.reserve(expected);
+          parts.elements.reserve(expected);
           for (std::uint32_t cell = 0; cell < cells.n_owned; ++cell)
             add_parts(cell);
           discretise_whole_cells();
@@ -72,6 +75,28 @@ namespace lobatto::ldg::internal
         parts.elements.push_back(std::move(element));
       }
 
+      /// Where an interface only touches a cell, rounding errors leave crumbs and films of the
+      /// other phase. They matter only if they lie along a face with a neighbour, which they then
+      /// join.
+      void
+      drop_touching_phase(const Octant &octant, CutQuadrature &rules) const
+      {
+        const Box         cell  = cells.background->box(octant);
+        const std::size_t phase = rules.volumes[0].measure() < rules.volumes[1].measure() ? 0 : 1;
+        if (rules.volumes[phase].points.empty() ||
+            rules.volumes[phase].measure() > 1e-12 * cell.measure() ||
+            rules.volumes[1 - phase].measure() < 0.5 * cell.measure() ||
+            !rules.boundaries[phase].points.empty())
+          return;
+        for (unsigned int number = 0; number < 2 * cells.dimension(); ++number)
+          if (const Box face = cell.face(number);
+              build->has_neighbour({octant}, number) &&
+              build->generator.generate(face.lower, face.upper).volumes[phase].measure() >
+                1e-8 * face.measure())
+            return;
+        rules.volumes[phase] = rules.interface = {};
+      }
+
       void
       add_parts(const std::uint32_t cell)
       {
@@ -83,7 +108,11 @@ namespace lobatto::ldg::internal
         if (kind != CutQuadratureGenerator::maybe_cut)
           return;
 
-        const CutQuadrature rules = build->generator.generate(box.lower, box.upper);
+        CutQuadrature rules = build->generator.generate(box.lower, box.upper);
+        if (!rules.resolved || turns_back(rules.boundaries[0].normals) ||
+            turns_back(rules.boundaries[1].normals) || turns_back(rules.interface.normals))
+          crowded_cells.push_back(box.lower + 0.5 * (box.upper - box.lower));
+        drop_touching_phase(octant, rules);
         for (std::uint32_t phase = 0; phase < 2; ++phase)
           if (const double volume = rules.volumes[phase].measure();
               volume > (1 - 1e-12) * box.measure() && rules.boundaries[phase].points.empty() &&
@@ -103,9 +132,6 @@ namespace lobatto::ldg::internal
             link.donor    = ends[link.donor];
             link.receiver = ends[link.receiver];
           }
-        if (!rules.resolved || turns_back(rules.boundaries[0].normals) ||
-            turns_back(rules.boundaries[1].normals) || turns_back(rules.interface.normals))
-          crowded_cells.push_back(box.lower + 0.5 * (box.upper - box.lower));
       }
 
       void
@@ -295,7 +321,7 @@ namespace lobatto::ldg::internal
       const LevelMesh           &cells;
       const Problem             &problem;
       const Options             &options;
-      std::vector<Part>         &list;
+      simd::Vector<Part>        &list;
       LevelMesh                  parts;
       std::optional<PartBuilder> build;
 

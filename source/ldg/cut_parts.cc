@@ -177,6 +177,13 @@ namespace lobatto::ldg::internal
     to.add(rule.points, weights);
   }
 
+  bool
+  PartBuilder::has_neighbour(const CellPlace &place, const unsigned int face) const
+  {
+    const unsigned int part = geometry.boundary(place, face);
+    return part == interior_face || conditions[part].type == BoundaryType::periodic;
+  }
+
   PartBuilder::Piece
   PartBuilder::operator()(const CellPlace &place, const CutQuadrature &rules) const
   {
@@ -188,8 +195,7 @@ namespace lobatto::ldg::internal
     std::vector<PointRule> sides(2 * d);
     std::vector<Point>     extremes = volume.points;
     for (unsigned int face = 0; face < 2 * d; ++face)
-      if (const unsigned int part = geometry.boundary(place, face);
-          part != interior_face && conditions[part].type != BoundaryType::periodic)
+      if (!has_neighbour(place, face))
         {
           sides[face] =
             generator.generate(cell.face(face).lower, cell.face(face).upper).volumes[place.phase];

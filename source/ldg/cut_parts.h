@@ -49,6 +49,10 @@ namespace lobatto::ldg::internal
                 const PointRule                &interface,
                 const std::array<CutPart *, 2> &parts) const;
 
+    /// Whether a face of a cell is interior or periodic.
+    bool
+    has_neighbour(const CellPlace &place, unsigned int face) const;
+
     CutQuadratureGenerator generator;
 
   private:

@@ -261,9 +261,9 @@ namespace lobatto::ldg::internal
                const Problem &problem,
                const Options &options)
   {
-    const std::vector<Element> inherited = mesh.elements;
-    std::vector<CellPlace>     places;
-    std::vector<Element *>     cells;
+    const simd::Vector<Element> inherited = mesh.elements;
+    std::vector<CellPlace>      places;
+    std::vector<Element *>      cells;
     for (std::size_t e = 0; e < mesh.n_owned; ++e)
       {
         places.push_back({mesh.elements[e].id.octant});

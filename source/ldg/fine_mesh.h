@@ -45,7 +45,7 @@ namespace lobatto::ldg::internal
     std::shared_ptr<const Forest>     forest;
     std::shared_ptr<const Background> background;
     unsigned int                      n = 0;
-    std::vector<Part>                 list;
+    simd::Vector<Part>                list;
   };
 
   struct FineMesh

@@ -28,7 +28,7 @@ namespace lobatto::ldg::internal
 
     /// For each element, the first one of those that this rank's links connect it to.
     std::vector<std::uint32_t>
-    local_components(const LevelMesh &mesh)
+    local_components(const LevelMesh &mesh, const bool across_phases)
     {
       std::vector<std::uint32_t> roots(mesh.elements.size());
       std::iota(roots.begin(), roots.end(), 0);
@@ -38,14 +38,51 @@ namespace lobatto::ldg::internal
         return e;
       };
       for (const Link &link : mesh.links)
-        {
-          const std::uint32_t a = root(link.donor);
-          const std::uint32_t b = root(link.receiver);
-          roots[std::max(a, b)] = std::min(a, b);
-        }
+        if (across_phases || link.receiver_direction != curved)
+          {
+            const std::uint32_t a = root(link.donor);
+            const std::uint32_t b = root(link.receiver);
+            roots[std::max(a, b)] = std::min(a, b);
+          }
       for (std::uint32_t e = 0; e < roots.size(); ++e)
         roots[e] = root(e);
       return roots;
+    }
+
+    /// The connected pieces that have no excluded element.
+    template <typename Predicate>
+    FloatingElements
+    find_pieces(const LevelMesh &mesh, const bool across_phases, const Predicate &excludes)
+    {
+      // Each piece takes the least label in it: zero if it is excluded.
+      const std::vector<std::uint32_t> roots  = local_components(mesh, across_phases);
+      std::vector<std::uint64_t>       labels = global_numbers(mesh);
+      for (std::size_t e = 0; e < labels.size(); ++e)
+        labels[e] = excludes(mesh.elements[e]) ? 0 : labels[e] + 1;
+      for (bool changed = true; changed; mesh.share(labels))
+        {
+          const std::vector<std::uint64_t> before = labels;
+          for (std::size_t e = 0; e < labels.size(); ++e)
+            labels[roots[e]] = std::min(labels[roots[e]], labels[e]);
+          for (std::size_t e = 0; e < mesh.n_owned; ++e)
+            labels[e] = labels[roots[e]];
+          changed = parallel::any(
+            !std::equal(labels.begin(), labels.begin() + mesh.n_owned, before.begin()),
+            mesh.communicator());
+        }
+
+      std::set<std::uint64_t> known(labels.begin(), labels.begin() + mesh.n_owned);
+      known.erase(0);
+      for (const std::uint64_t label :
+           parallel::all_gather(std::vector(known.begin(), known.end()), mesh.communicator()))
+        known.insert(label);
+
+      const std::vector<std::uint64_t> all(known.begin(), known.end());
+      FloatingElements                 floating{static_cast<unsigned int>(all.size())};
+      for (std::size_t e = 0; e < mesh.n_owned; ++e)
+        floating.pieces.push_back(
+          labels[e] == 0 ? none : std::ranges::lower_bound(all, labels[e]) - all.begin());
+      return floating;
     }
   } // namespace
 
@@ -202,35 +239,15 @@ namespace lobatto::ldg::internal
   FloatingElements
   find_floating_elements(const LevelMesh &mesh)
   {
-    // Each piece takes the least label in it: zero if it is anchored.
-    const std::vector<std::uint32_t> roots  = local_components(mesh);
-    std::vector<std::uint64_t>       labels = global_numbers(mesh);
-    for (std::size_t e = 0; e < labels.size(); ++e)
-      labels[e] = mesh.elements[e].anchored ? 0 : labels[e] + 1;
-    for (bool changed = true; changed; mesh.share(labels))
-      {
-        const std::vector<std::uint64_t> before = labels;
-        for (std::size_t e = 0; e < labels.size(); ++e)
-          labels[roots[e]] = std::min(labels[roots[e]], labels[e]);
-        for (std::size_t e = 0; e < mesh.n_owned; ++e)
-          labels[e] = labels[roots[e]];
-        changed =
-          parallel::any(!std::equal(labels.begin(), labels.begin() + mesh.n_owned, before.begin()),
-                        mesh.communicator());
-      }
+    return find_pieces(mesh, true, [](const Element &element) { return element.anchored; });
+  }
 
-    std::set<std::uint64_t> known(labels.begin(), labels.begin() + mesh.n_owned);
-    known.erase(0);
-    for (const std::uint64_t label :
-         parallel::all_gather(std::vector(known.begin(), known.end()), mesh.communicator()))
-      known.insert(label);
-
-    const std::vector<std::uint64_t> all(known.begin(), known.end());
-    FloatingElements                 floating{static_cast<unsigned int>(all.size())};
-    for (std::size_t e = 0; e < mesh.n_owned; ++e)
-      floating.pieces.push_back(
-        labels[e] == 0 ? none : std::ranges::lower_bound(all, labels[e]) - all.begin());
-    return floating;
+  unsigned int
+  count_pieces(const LevelMesh &mesh, const std::uint32_t phase)
+  {
+    return find_pieces(
+             mesh, false, [&](const Element &element) { return element.id.phase != phase; })
+      .n_pieces;
   }
 
   Incidence::Incidence(const LevelMesh &mesh, std::uint32_t LinkSummary::*const end)

@@ -12,6 +12,7 @@
 #pragma once
 
 #include <lobatto/mesh/octant.h>
+#include <lobatto/numerics/simd.h>
 
 #include <limits>
 #include <memory>
@@ -203,14 +204,14 @@ namespace lobatto::ldg::internal
     unsigned int n = 0;
 
     /// Those of this rank along the space-filling curve, then the ghosts.
-    std::vector<Element> elements;
-    std::size_t          n_owned = 0;
+    simd::Vector<Element> elements;
+    std::size_t           n_owned = 0;
 
     /// Of each ghost.
     std::vector<unsigned int> owners;
 
     /// All that have an element of this rank.
-    std::vector<Link> links;
+    simd::Vector<Link> links;
 
     /// What this rank has in common with another, in an order that both agree on.
     struct Border
@@ -255,9 +256,9 @@ namespace lobatto::ldg::internal
     find_borders();
 
     /// Sends a value for each owned element to the ranks that have it as a ghost. Collective.
-    template <typename T>
+    template <typename Values>
     void
-    share(std::vector<T> &values) const;
+    share(Values &values) const;
 
     /// The polynomials that an element's unknowns refer to, through its `basis` if it is general.
     BoxBasis
@@ -313,9 +314,9 @@ namespace lobatto::ldg::internal
     parcel.get(value);
   }
 
-  template <typename T>
+  template <typename Values>
   void
-  LevelMesh::share(std::vector<T> &values) const
+  LevelMesh::share(Values &values) const
   {
     values.resize(n_owned + owners.size());
     Parcels parcels;
@@ -339,6 +340,10 @@ namespace lobatto::ldg::internal
   /// Collective.
   FloatingElements
   find_floating_elements(const LevelMesh &mesh);
+
+  /// The number of connected pieces of one phase. Collective.
+  unsigned int
+  count_pieces(const LevelMesh &mesh, std::uint32_t phase);
 
   /// For each element, ghosts too, its number among those of all ranks. Collective.
   std::vector<std::uint64_t>

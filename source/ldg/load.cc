@@ -273,7 +273,7 @@ namespace lobatto::ldg::internal
 
     System                           &system;
     const LevelMesh                  &mesh;
-    const std::vector<Part>          &list;
+    const simd::Vector<Part>         &list;
     const std::vector<std::uint32_t> &elements;
     const Layout                     &layout;
     Ports<double>                    &ports;

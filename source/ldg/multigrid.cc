@@ -33,6 +33,22 @@ namespace lobatto::ldg::internal
                (mesh.dimension() == 2 ? 400'000 : 40'000);
     }
 
+    /// Each island of a phase that conducts far better than the other has a nearly free constant,
+    /// which one polynomial over several islands would lose.
+    bool
+    joins_islands(const LevelMesh &fine, const LevelMesh &coarse)
+    {
+      if (fine.background->n_phases == 1)
+        return false;
+      std::array<double, 2> strongest = {};
+      for (const Element &element : coarse.elements)
+        strongest[element.id.phase] = std::max(strongest[element.id.phase], element.strongest);
+      parallel::max(strongest, fine.communicator());
+      const std::uint32_t phase = strongest[0] > strongest[1] ? 0 : 1;
+      return strongest[phase] > max_contrast * strongest[1 - phase] &&
+             count_pieces(coarse, phase) < count_pieces(fine, phase);
+    }
+
     /// Tails of a correction fall below the range of single precision, where arithmetic is slow.
     class FlushTinyNumbers
     {
@@ -267,7 +283,11 @@ namespace lobatto::ldg::internal
     mesh_is_coarsest   = joined < (count > 200 ? 0.2 * count : 1);
     if (mesh_is_coarsest)
       return {};
-    return agglomerate(fine, std::move(parents), fine.n, options.coarsening);
+    Agglomeration coarse = agglomerate(fine, std::move(parents), fine.n, options.coarsening);
+    mesh_is_coarsest     = joins_islands(fine, coarse.mesh);
+    if (mesh_is_coarsest)
+      return {};
+    return coarse;
   }
 
   std::optional<Agglomeration>

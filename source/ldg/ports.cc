@@ -30,6 +30,7 @@ namespace lobatto::ldg::internal
           for (unsigned int face = 0; face < ports.n_faces; ++face)
             connect(g, slot / lanes, face, boundary_inboxes);
       ports.values.assign(end, 0);
+      ports.merges.reserve(2 * ports.sources.size() / lanes);
       for (std::size_t first = 0; first < ports.sources.size(); first += lanes)
         plan_merges(&ports.sources[first]);
       ports.first_merges.push_back(ports.merges.size());
@@ -190,15 +191,15 @@ namespace lobatto::ldg::internal
         }
     }
 
-    Ports                             &ports;
-    const Blueprint                   &blueprint;
-    const LevelMesh                   &mesh;
-    const Layout                      &layout;
-    std::uint32_t                      end;
-    std::uint32_t                      zeros;
-    std::uint32_t                      next_ghost = 0;
-    std::vector<std::array<Stripe, 2>> stripes;
-    std::vector<Contribution>          contributions;
+    Ports                              &ports;
+    const Blueprint                    &blueprint;
+    const LevelMesh                    &mesh;
+    const Layout                       &layout;
+    std::uint32_t                       end;
+    std::uint32_t                       zeros;
+    std::uint32_t                       next_ghost = 0;
+    simd::Vector<std::array<Stripe, 2>> stripes;
+    std::vector<Contribution>           contributions;
 
     /// By side, group and signature, the index of those inboxes.
     std::map<std::tuple<std::size_t, std::size_t, Signature>, std::size_t> kinds;

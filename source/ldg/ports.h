@@ -71,7 +71,7 @@ namespace lobatto::ldg::internal
     std::vector<std::uint32_t> sources;
 
     /// The same as merges, for each batch and face in the manner of compressed rows.
-    std::vector<Merge>         merges;
+    simd::Vector<Merge>        merges;
     std::vector<std::uint32_t> first_merges;
 
   private:

@@ -107,10 +107,10 @@ namespace lobatto::ldg::internal
   std::shared_ptr<LDGSolution>
   System::solution(const std::span<const double> x) const
   {
-    const std::vector<Part> &list      = fine.parts->list;
-    const std::size_t        cell_size = layout->cell_size;
-    simd::Vector<double>     values(list.size() * cell_size);
-    Contraction              contract;
+    const simd::Vector<Part> &list      = fine.parts->list;
+    const std::size_t         cell_size = layout->cell_size;
+    simd::Vector<double>      values(list.size() * cell_size);
+    Contraction               contract;
     for (std::size_t p = 0; p < list.size(); ++p)
       {
         const std::uint32_t element = fine.descent.parents[p];

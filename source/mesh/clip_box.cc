@@ -106,9 +106,10 @@ namespace lobatto::internal
     class Clipper
     {
     public:
-      Clipper(const CutBox &box, const unsigned int degree)
-        : directions(box.directions())
-        , dimension(directions.size())
+      Clipper(const CutBox &box, const unsigned int degree, const bool must_be_exact)
+        : exact(must_be_exact)
+        , diameter(norm(box.upper - box.lower))
+        , dimension(box.directions().size())
         , on_facet(cell_quadrature(dimension == 3 ? CellShape::triangle : CellShape::line, degree))
         , on_simplex(
             cell_quadrature(dimension == 3 ? CellShape::tetrahedron : CellShape::triangle, degree))
@@ -117,12 +118,12 @@ namespace lobatto::internal
 
       /// The pieces where the level set is negative, and those where it is positive.
       std::array<std::vector<Polytope>, 2>
-      cut(std::vector<Polytope> pieces, const LevelSet &level_set) const
+      cut(std::vector<Polytope> pieces, const LevelSet &level_set)
       {
         for (const Field &kink : level_set.switches)
           {
             auto sides = cut(
-              pieces, [&](const Point &x) { return kink(x); }, nullptr);
+              pieces, [&](const Point &x) { return kink(level_set.moved(x)); }, nullptr);
             pieces = std::move(sides[0]);
             pieces.insert(pieces.end(), sides[1].begin(), sides[1].end());
           }
@@ -162,9 +163,35 @@ namespace lobatto::internal
             });
       }
 
+      /// Whether a level set had to be linear on a piece, and was not.
+      bool failed = false;
+
     private:
+      /// @param values Those of the level set at the corners of a piece.
+      void
+      check(const LevelSet                &level_set,
+            const std::map<Point, double> &values,
+            const double                   least,
+            const double                   most)
+      {
+        if (!exact && (least >= 0 || most <= 0))
+          return;
+        std::vector<Point> points;
+        points.reserve(values.size() + 1);
+        for (const auto &[corner, value] : values)
+          points.push_back(corner);
+        points.push_back(centre_of(points));
+        if (!exact)
+          return level_set.require_continuity(points, most - least, diameter);
+        const double middle = level_set.value(points.back());
+        const Point  slope  = level_set.gradient(points.back());
+        for (const auto &[corner, value] : values)
+          failed = failed || std::abs(value - middle - dot(slope, corner - points.back())) >
+                               1e-6 * diameter * norm(slope);
+      }
+
       std::array<std::vector<Polytope>, 2>
-      cut(const std::vector<Polytope> &pieces, const Cutter &cutter, const LevelSet *surface) const
+      cut(const std::vector<Polytope> &pieces, const Cutter &cutter, const LevelSet *surface)
       {
         std::array<std::vector<Polytope>, 2> sides;
         for (const Polytope &piece : pieces)
@@ -181,6 +208,8 @@ namespace lobatto::internal
                 least = std::min(least, value);
                 most  = std::max(most, value);
               }
+            if (surface != nullptr)
+              check(*surface, values, least, most);
             if (least >= 0 || most <= 0)
               {
                 sides[least >= 0 ? 1 : 0].push_back(piece);
@@ -238,28 +267,32 @@ namespace lobatto::internal
           }
       }
 
-      std::vector<unsigned int> directions;
-      std::size_t               dimension;
-      ReferencePoints           on_facet;
-      ReferencePoints           on_simplex;
+      bool            exact;
+      double          diameter;
+      std::size_t     dimension;
+      ReferencePoints on_facet;
+      ReferencePoints on_simplex;
     };
   } // namespace
 
-  void
+  bool
   add_clipped_box(const CutBox      &box,
                   const LevelSet    *domain,
                   const LevelSet    *interface,
                   const unsigned int phase,
                   const unsigned int degree,
+                  const bool         exact,
                   CutQuadrature     &rules)
   {
-    const Clipper                        clipper(box, degree);
+    Clipper                              clipper(box, degree, exact);
     std::array<std::vector<Polytope>, 2> phases;
     phases[phase] = {to_polytope(box)};
     if (domain != nullptr)
       phases[phase] = clipper.cut(phases[phase], *domain)[0];
     if (interface != nullptr)
       phases = clipper.cut(phases[phase], *interface);
+    if (clipper.failed)
+      return false;
     for (std::size_t side = 0; side < 2; ++side)
       for (const Polytope &piece : phases[side])
         {
@@ -268,5 +301,6 @@ namespace lobatto::internal
           if (side == 0)
             clipper.add_surface(piece, interface, rules.interface);
         }
+    return true;
   }
 } // namespace lobatto::internal

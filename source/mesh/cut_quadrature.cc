@@ -265,17 +265,24 @@ namespace lobatto
         (first == nullptr || first->is_polyhedral) && (second == nullptr || second->is_polyhedral);
       const bool is_bent = std::ranges::count(states, State::bent) > 0;
 
+      const auto clip = [&](const bool exact) {
+        return internal::add_clipped_box(box,
+                                         first,
+                                         second,
+                                         states[1] == State::positive ? 1 : 0,
+                                         exact ? 2 * n_points - 1 : 3,
+                                         exact,
+                                         result);
+      };
+      if (dimension > 1 && is_flat && clip(true))
+        return;
+
       // Clipping errs by the cube of the size. Along an edge in 3D, each depth doubles the boxes.
       const bool is_large = is_bent || part.corner_depth < (dimension == 2 ? 12 : 5);
-      if (next != nullptr && (dimension == 1 || (!is_flat && is_large)))
+      if (next != nullptr && (dimension == 1 || is_large))
         add_halves({box, part.depth + 1, part.corner_depth + (is_bent ? 0 : 1)}, *next);
       else if (dimension > 1)
-        internal::add_clipped_box(box,
-                                  first,
-                                  second,
-                                  states[1] == State::positive ? 1 : 0,
-                                  is_flat ? 2 * n_points - 1 : 3,
-                                  result);
+        clip(false);
       else if (!domain || domain->value(box.centre()) < 0)
         rules_at(part.depth)
           .add_whole(box, result.volumes[interface && interface->value(box.centre()) >= 0 ? 1 : 0]);
@@ -340,7 +347,11 @@ namespace lobatto
     const std::size_t most_boxes = std::size_t(1) << (4 * dimension + 2);
     for (unsigned int depth = 0; !boxes.empty(); ++depth)
       {
-        const bool crowded = boxes.size() > most_boxes;
+        // Along a line where the gradient vanishes, halving would never end.
+        const bool crowded = boxes.size() > most_boxes ||
+                             (dimension == 3 && std::ranges::count_if(boxes, [](const Part &part) {
+                                                  return part.depth > part.corner_depth + 4;
+                                                }) > 400);
         const bool is_last =
           crowded || std::ldexp(norm(upper - lower), -static_cast<int>(depth)) < smallest;
         result.resolved = !crowded;

@@ -1,6 +1,9 @@
+#include <lobatto/base/errors.h>
+
 #include <algorithm>
 #include <utility>
 
+#include "../problem/resolution.h"
 #include "level_set.h"
 
 namespace lobatto::internal
@@ -75,32 +78,51 @@ namespace lobatto::internal
     if (field.formula() != nullptr)
       for (const Formula &formula : field.formula()->switches())
         switches.emplace_back(formula);
+    for (const Field &kink : switches)
+      for (unsigned int k = 0; k < dimension && is_polyhedral; ++k)
+        for (unsigned int l = 0; l <= k; ++l)
+          is_polyhedral = is_polyhedral && kink.derivative(k).derivative(l).is_zero();
 
-    // The lower quartile of the magnitudes is about the slope times the size of the shape.
     std::vector<double> values = sample(field, mesh, 12, true);
     std::ranges::sort(values, {}, [](const double value) { return std::abs(value); });
-    const double remoteness = 1 + norm(mesh.centre()) / norm(mesh.upper - mesh.lower);
-    shift                   = std::max(
-      (is_interface ? 2e-13 : 4e-12) * remoteness * std::abs(values[values.size() / 4]), 1e-300);
-    if (is_interface)
+
+    magnitude = std::max(std::abs(values[values.size() / 4]), 1e-200);
+    if (!is_interface)
+      shift = 2 * resolution(mesh.lower, mesh.upper) * magnitude;
+    else
       {
-        const Point margin = 2e-12 * remoteness * (mesh.upper - mesh.lower);
+        const Point margin = resolution(mesh.lower, mesh.upper) * (mesh.upper - mesh.lower);
         limits             = {mesh.lower + margin, mesh.upper - margin};
+        offset             = {0.01 * margin[0], 0.0077 * margin[1], 0.0059 * margin[2]};
       }
   }
 
   Point
-  LevelSet::clamp(Point position) const
+  LevelSet::moved(Point position) const
   {
     for (unsigned int k = 0; k < dimension; ++k)
-      position[k] = std::clamp(position[k], limits.lower[k], limits.upper[k]);
+      position[k] = std::clamp(position[k], limits.lower[k], limits.upper[k]) + offset[k];
     return position;
+  }
+
+  void
+  LevelSet::require_continuity(const std::span<const Point> points,
+                               const double                 difference,
+                               const double                 distance) const
+  {
+    if (difference > 1e-9 * magnitude && std::ranges::all_of(points, [&](const Point &x) {
+          return difference > 10 * distance * norm(gradient(x));
+        }))
+      throw InputError(field.key,
+                       "the level set jumps across zero near " +
+                         format_point(points[0], dimension) +
+                         "; it must be continuous, so join shapes with min and max");
   }
 
   double
   LevelSet::derivative(const Point &position, const unsigned int k) const
   {
-    return unchecked(slopes[k], position);
+    return unchecked(slopes[k], moved(position));
   }
 
   double
@@ -108,7 +130,7 @@ namespace lobatto::internal
                               const unsigned int k,
                               const unsigned int l) const
   {
-    return unchecked(curvatures[k][l], position);
+    return unchecked(curvatures[k][l], moved(position));
   }
 
   Point
@@ -122,8 +144,9 @@ namespace lobatto::internal
   LevelSet::State
   LevelSet::inspect(const CutBox &box) const
   {
-    const Enclosure range = enclose(field, {clamp(box.lower), clamp(box.upper)});
-    if (range.lower + shift > 0)
+    const CutBox    sampled{moved(box.lower), moved(box.upper)};
+    const Enclosure range = enclose(field, sampled);
+    if (range.lower + shift >= 0)
       return State::positive;
     if (range.upper + shift < 0)
       return State::negative;
@@ -138,7 +161,7 @@ namespace lobatto::internal
     Point                 spread;
     for (const unsigned int k : box.directions())
       {
-        const auto [lower, upper, smooth] = enclose(slopes[k], box);
+        const auto [lower, upper, smooth] = enclose(slopes[k], sampled);
         spread[k]                         = upper - lower;
         if (lower < 0 && upper > 0)
           {

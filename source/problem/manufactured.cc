@@ -3,6 +3,7 @@
 #include <lobatto/problem/formula.h>
 
 #include "manufactured.h"
+#include "resolution.h"
 
 namespace lobatto::internal
 {
@@ -171,14 +172,16 @@ namespace lobatto::internal
       return values.begin()->second;
 
     // An interface may run along the boundary, so the phase is that just within.
-    const double depth      = 1e-9 * norm(mesh.vertices.back() - mesh.vertices.front());
-    const bool   one_region = values.size() == n_phases;
+    const auto [lower, upper] = std::ranges::minmax(mesh.vertices);
+    const Point depth         = resolution(lower, upper) * (upper - lower);
+    const bool  one_region    = values.size() == n_phases;
     return with_key(
       [=, mesh = problem.mesh, interface = problem.geometry.interface_level_set](
         const Point &x, const Point &n, const double t) {
         const std::size_t first =
           one_region ? values.begin()->first : region_at(*mesh, cells, x) * n_phases;
-        return values.at(first + (interface && (*interface)(x - depth * n) >= 0 ? 1 : 0))(x, n, t);
+        const Point within = x - Point(depth[0] * n[0], depth[1] * n[1], depth[2] * n[2]);
+        return values.at(first + (interface && (*interface)(within) >= 0 ? 1 : 0))(x, n, t);
       },
       condition.value.key);
   }

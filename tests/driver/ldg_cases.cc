@@ -1,35 +1,14 @@
 // The small sizes of the thesis's tables, and the examples of the LDG method, from their files.
 #include <lobatto/driver/study.h>
 
-#include <gtest/gtest.h>
-#include <support/files.h>
-
-#include <sstream>
+#include "cases.h"
 
 using namespace lobatto;
+using test::read_case;
+using test::run_case;
 
 namespace
 {
-  ParameterFile
-  read(const std::string &name, const std::vector<std::string> &settings)
-  {
-    ParameterFile file(test::source_directory() / "parameter_files" / (name + ".prm"));
-    for (const std::string &setting : settings)
-      file.set(setting);
-    return file;
-  }
-
-  RunRecord
-  run(const ParameterFile &file, const std::filesystem::path &directory = {})
-  {
-    Case job(file);
-    job.output.directory = directory;
-    std::ostringstream log;
-    RunRecord          record = Driver(std::move(job), log).run();
-    EXPECT_TRUE(record.convergence.converged) << log.str();
-    return record;
-  }
-
   /// Calls `check(our factor, the published one)` for each run that the settings leave, and
   /// whose label has the given words.
   void
@@ -38,14 +17,15 @@ namespace
                  const std::function<void(double, double)> &check,
                  const std::string                         &words = "")
   {
-    const StudyPlan plan(read("papers/ldg_table_d" + std::to_string(table), settings));
-    unsigned int    count = 0;
+    const StudyPlan plan(
+      read_case("papers/ldg_table_d" + std::to_string(table) + ".prm", settings));
+    unsigned int count = 0;
     for (std::size_t i = 0; i < plan.n_runs(); ++i)
       if (const std::string &published = plan.published().at(0).values[i];
           !published.empty() && plan.label(i).find(words) != std::string::npos)
         {
           SCOPED_TRACE("Table D." + std::to_string(table) + ", " + plan.label(i));
-          check(run(plan.parameters(i)).convergence.factor(), std::stod(published));
+          check(run_case(plan.parameters(i)).convergence.factor(), std::stod(published));
           ++count;
         }
     EXPECT_GT(count, 0);
@@ -54,10 +34,10 @@ namespace
   double
   factor_with(const std::string &name, const std::string &penalty, const unsigned int refinements)
   {
-    const StudyPlan plan(read(
-      "papers/ldg_" + name + "_penalty",
+    const StudyPlan plan(read_case(
+      "papers/ldg_" + name + "_penalty.prm",
       {"LDG/" + name + " penalty=" + penalty, "Mesh/Refinements=" + std::to_string(refinements)}));
-    return run(plan.parameters(0)).convergence.factor();
+    return run_case(plan.parameters(0)).convergence.factor();
   }
 } // namespace
 
@@ -106,15 +86,18 @@ TEST(LDGCases, PenaltyStudy)
 TEST(LDGCases, Examples)
 {
   const test::ScratchFolder folder;
-  EXPECT_LT(run(read("ldg/cube", {"Mesh/Refinements=3"})).quantities->error->l2, 1e-4);
-  EXPECT_LT(run(read("ldg/adaptive_l_shape", {})).quantities->error->l2, 2e-6);
-  EXPECT_LT(
-    run(read("ldg/inclusion", {"Mesh/Refinements=3", "Output/Formats=vtu"}), folder.path / "3d")
-      .quantities->error->l2,
-    5e-3);
+  EXPECT_LT(run_case(read_case("ldg/cube.prm", {"Mesh/Refinements=3"})).quantities->error->l2,
+            1e-4);
+  EXPECT_LT(run_case(read_case("ldg/adaptive_l_shape.prm", {})).quantities->error->l2, 2e-6);
+  EXPECT_LT(run_case(read_case("ldg/inclusion.prm", {"Mesh/Refinements=3", "Output/Formats=vtu"}),
+                     folder.path / "3d")
+              .quantities->error->l2,
+            5e-3);
   EXPECT_NEAR(
-    run(read("ldg/periodic_layers", {})).quantities->boundary_flux.at("bottom"), -1, 1e-4);
-  EXPECT_LT(run(read("ldg/flower", {}), folder.path).quantities->error->l2, 1e-7);
+    run_case(read_case("ldg/periodic_layers.prm", {})).quantities->boundary_flux.at("bottom"),
+    -1,
+    1e-4);
+  EXPECT_LT(run_case(read_case("ldg/flower.prm", {}), folder.path).quantities->error->l2, 1e-7);
   EXPECT_TRUE(exists(folder.path / "solution.vtu") && exists(folder.path / "solution.png"));
 }
 
@@ -136,7 +119,7 @@ TEST(LDGCases, DerivedDataServesEveryMethodAndTime)
   for (const char *method : {"Method=fekete", "Method=hps", "Method=ldg"})
     {
       file.set(method);
-      EXPECT_LT(run(file).quantities->error->l2, 1e-6) << method;
+      EXPECT_LT(run_case(file).quantities->error->l2, 1e-6) << method;
     }
 
   // The schemes are exact for a solution that is linear in time.
@@ -145,7 +128,7 @@ TEST(LDGCases, DerivedDataServesEveryMethodAndTime)
                               "Time/Initial value=exp(x)*sin(y)",
                               "Geometry/Domain level set=hypot(x - 0.5, y - 0.5) - 0.45"})
     file.set(setting);
-  EXPECT_LT(run(file).quantities->error->l2, 1e-6);
+  EXPECT_LT(run_case(file).quantities->error->l2, 1e-6);
   file.set("Method=fekete");
-  EXPECT_THROW(run(file), InputError);
+  EXPECT_THROW(run_case(file), InputError);
 }

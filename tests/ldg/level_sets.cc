@@ -184,6 +184,38 @@ namespace lobatto::test
     EXPECT_LT(solve(problem, 4).l2(), 1e-5);
   }
 
+  TEST(ParallelLevelSets, InterfacesMayCrossOnVerticesAndSides)
+  {
+    for (const char *level_set :
+         {"sin(pi*x)*sin(pi*y)", "(x + 1)*(y - 1)", "x + y - 1 - x*y", "(x - y)*(x + y)"})
+      {
+        Problem problem                          = cut_problem(2, 3, "", level_set);
+        problem.equation.exact_solution          = field(quadratic);
+        problem.regions["inside"].exact_solution = field("x*y - z");
+        const Outcome outcome                    = solve(problem, 2);
+        EXPECT_LT(outcome.l2(), 1e-8) << level_set;
+        EXPECT_LE(outcome.convergence.iterations, 30) << level_set;
+      }
+  }
+
+  TEST(ParallelLevelSets, ConvergeWithManyConductingIslands)
+  {
+    Problem problem                     = cut_problem(2, 5, "", "0.3 - sin(3*pi*x)*sin(3*pi*y)");
+    problem.regions["inside"].diffusion = {1e6};
+    EXPECT_LE(solve(problem, 2).convergence.iterations, 30);
+  }
+
+  TEST(LevelSets, HighDegreesKeepTheirAccuracy)
+  {
+    EXPECT_LT(solve(cut_problem(2, 3, disk), 10).l2(), 1e-9);
+  }
+
+  TEST(ParallelLevelSets, KinksOfAnyFunctionAreFound)
+  {
+    const Outcome strips = solve(cut_problem(2, 2, "abs(mod(x + 0.13, 0.7) - 0.35) - 0.3"), 1);
+    EXPECT_NEAR(strips.measure, 2 * 1.7, 1e-8);
+  }
+
   TEST(ParallelLevelSets, CornersOfUnionsKeepTheAccuracy)
   {
     EXPECT_LT(
@@ -313,6 +345,8 @@ namespace lobatto::test
       };
     EXPECT_TRUE(refuses(cut_problem(2, 2, "x^2 + y^2"), "empty"));
     EXPECT_TRUE(refuses(cut_problem(2, 2, "sqrt(x) - 0.5"), "not finite"));
+    for (const char *level_set : {"if(x^2 + y^2 < 0.5, -1, 1)", "y - if(x < 0.1, 0.3, 0.6)"})
+      EXPECT_TRUE(refuses(cut_problem(2, 2, level_set), "must be continuous"));
     EXPECT_TRUE(
       refuses(cut_problem(2, 2, disk), "flux coarsening", {.coarsening = ldg::Coarsening::primal}));
     Problem problem                 = cut_problem(2, 2, "x + y");

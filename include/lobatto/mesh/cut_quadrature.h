@@ -5,7 +5,7 @@
 // arithmetic shows that each part is uncut or of that kind, which also finds features of any size.
 // The few small parts that still hold a corner are clipped as polytopes.
 //
-// Level sets are raised by a few thousand rounding errors, so that none lies just on a face.
+// Level sets are displaced by about 1e-12 of the mesh, so that none lies just on a face.
 #pragma once
 
 #include <lobatto/problem/problem.h>
@@ -55,7 +55,8 @@ namespace lobatto
     unsigned int
     classify(const Point &lower, const Point &upper) const;
 
-    /// A face gets its `volumes` alone. Refuses a level set that is not finite.
+    /// A face gets its `volumes` alone. Refuses a level set that is not finite or jumps across
+    /// zero.
     CutQuadrature
     generate(const Point &lower, const Point &upper) const;
 
