@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <functional>
+#include <cstring>
 
 #include "panel.h"
 
@@ -15,13 +15,20 @@ namespace lobatto::internal::hps
     constexpr double zero_limit   = 2e-15;
 
     /// In numbers; the processor's own prefetch stops at each page.
-    constexpr std::ptrdiff_t prefetch_distance = 512;
+    constexpr std::ptrdiff_t prefetch_distance = 1024;
 
     /// In doubles, and a whole number of packs.
     std::size_t
     tile_size(const std::size_t width, const unsigned int precision)
     {
       return padded(width * precision);
+    }
+
+    /// In doubles likewise: a byte for each tile.
+    std::size_t
+    list_size(const std::size_t n_tiles)
+    {
+      return padded(padded(n_tiles) / sizeof(double));
     }
 
     /// Magnitudes are ordered like these, and integers are compared much sooner.
@@ -47,26 +54,36 @@ namespace lobatto::internal::hps
       return largest < zero_limit ? 0 : largest < single_limit ? sizeof(float) : sizeof(double);
     }
 
-    /// Calls visit(j, column) for the columns of a tile, and fetches what lies that far ahead.
-    template <typename Pack, typename Visit>
+    /// Calls visit(j, column) for the columns of a tile, upward (1) or downward (-1) in memory. A
+    /// stream that never turns back is read half as fast again.
+    template <typename Pack, int direction, typename Visit>
     void
-    for_columns(const double        *tile,
-                const std::size_t    width,
-                const unsigned int   precision,
-                const std::ptrdiff_t ahead,
-                const Visit         &visit)
+    for_columns(const double      *tile,
+                const std::size_t  width,
+                const unsigned int precision,
+                const Visit       &visit)
     {
       const auto loop = [&](const auto *numbers) {
-        for (std::size_t j = 0; j < width; ++j, numbers += lanes)
+        for (std::size_t count = 0; count < width; ++count)
           {
-            __builtin_prefetch(reinterpret_cast<const double *>(numbers) + ahead);
-            visit(j, Pack::convert(numbers));
+            const std::size_t j = direction > 0 ? count : width - 1 - count;
+            __builtin_prefetch(reinterpret_cast<const double *>(numbers + lanes * j) +
+                               direction * prefetch_distance);
+            visit(j, Pack::convert(numbers + lanes * j));
           }
       };
       if (precision == sizeof(double))
         loop(tile);
       else if (precision == sizeof(float))
         loop(reinterpret_cast<const float *>(tile));
+    }
+
+    void
+    subtract(const double *values, const std::size_t count, double *target)
+    {
+#pragma omp simd
+      for (std::size_t i = 0; i < count; ++i)
+        target[i] -= values[i];
     }
 
     double *
@@ -114,10 +131,11 @@ namespace lobatto::internal::hps
                            Arena       &arena)
     : panel(unknowns)
   {
-    const std::size_t width = panel.end - panel.begin;
-    std::vector<View> sources;
-    sources.reserve((2 * lower.stride + inverse.stride) / lanes);
-    precisions.reserve(sources.capacity());
+    const std::size_t                      width = panel.end - panel.begin;
+    thread_local std::vector<View>         sources;
+    thread_local std::vector<std::uint8_t> precisions;
+    sources.clear();
+    precisions.clear();
     for (const View *part : {&lower, &upper, &inverse})
       for (std::size_t i = 0; i < part->stride && (part != &upper || upper.data != lower.data);
            i += lanes)
@@ -127,9 +145,14 @@ namespace lobatto::internal::hps
                                                              : sizeof(double));
           size += tile_size(width, precisions.back());
         }
+    const std::size_t first = lower.stride / lanes;
+    const std::size_t last  = first + inverse.stride / lanes;
+    size += list_size(first) + list_size(last);
     tiles = arena.allocate(size);
+    std::memcpy(tiles.get(), precisions.data(), first);
+    std::memcpy(tiles.get() + size - list_size(last), &precisions[precisions.size() - last], last);
     simd::run([&] {
-      double *tile = tiles.get();
+      double *tile = tiles.get() + list_size(first);
       for (std::size_t k = 0; k < sources.size(); tile += tile_size(width, precisions[k++]))
         {
           const auto copy = [width, from = sources[k]]<typename Number>(Number *to) {
@@ -155,30 +178,24 @@ namespace lobatto::internal::hps
     const double     *loads  = interior + panel.begin;
     double           *sums   = buffer(height);
     simd::run([&](auto isa) {
-      using Pack         = std::remove_reference_t<decltype(*simd::packs(isa, sums))>;
-      const double *tile = tiles.get();
+      using Pack               = std::remove_reference_t<decltype(*simd::packs(isa, sums))>;
+      const auto   *precisions = reinterpret_cast<const std::uint8_t *>(tiles.get());
+      const double *tile       = tiles.get() + list_size(height / lanes);
       for (std::size_t k = 0; k < height / lanes; tile += tile_size(width, precisions[k++]))
         {
           // Two sums in turn hide the latency of the additions.
           Pack sum{};
           Pack other{};
-          for_columns<Pack>(tile,
-                            width,
-                            precisions[k],
-                            prefetch_distance,
-                            [&](const std::size_t j, const Pack &column) {
-                              const Pack next = other + loads[j] * column;
-                              other           = sum;
-                              sum             = next;
-                            });
+          for_columns<Pack, 1>(
+            tile, width, precisions[k], [&](const std::size_t j, const Pack &column) {
+              const Pack next = other + loads[j] * column;
+              other           = sum;
+              sum             = next;
+            });
           simd::packs(isa, sums)[k] = sum + other;
         }
-#pragma omp simd
-      for (std::size_t i = 0; i < band; ++i)
-        interior[panel.end + i] -= sums[i];
-#pragma omp simd
-      for (std::size_t i = 0; i < panel.border; ++i)
-        border[i] -= sums[band + i];
+      subtract(sums, band, interior + panel.end);
+      subtract(sums + band, panel.border, border);
     });
   }
 
@@ -192,25 +209,25 @@ namespace lobatto::internal::hps
 
     // One number for each row of the last tiles, and then a pack of sums for each column.
     double *known = buffer(lanes * (count + width));
-    std::fill_n(known, lanes * (count + width), 0.);
-    std::copy_n(interior + panel.end, band, known);
-    std::copy_n(border, panel.border, known + band);
-    std::transform(interior + panel.begin, interior + panel.end, known + height, std::negate());
     simd::run([&](auto isa) {
-      using Pack         = std::remove_reference_t<decltype(*simd::packs(isa, known))>;
-      Pack         *sums = simd::packs(isa, known) + count;
-      const double *tile = tiles.get() + size;
+      using Pack = std::remove_reference_t<decltype(*simd::packs(isa, known))>;
+      Pack *sums = simd::packs(isa, known) + count;
+      for (std::size_t k = 0; k < count + width; ++k)
+        simd::packs(isa, known)[k] = Pack::broadcast(0);
+      subtract(interior + panel.end, band, known);
+      subtract(border, panel.border, known + band);
+      std::copy_n(interior + panel.begin, width, known + height);
+
+      const double *tile       = tiles.get() + size - list_size(count);
+      const auto   *precisions = reinterpret_cast<const std::uint8_t *>(tile);
       for (std::size_t k = count; k-- > 0;)
         {
-          const unsigned int precision = precisions[precisions.size() - count + k];
-          const Pack         factors   = simd::packs(isa, known)[k];
-          tile -= tile_size(width, precision);
-          for_columns<Pack>(
-            tile,
-            width,
-            precision,
-            -2 * prefetch_distance,
-            [&](const std::size_t j, const Pack &column) { sums[j] -= factors * column; });
+          const Pack factors = simd::packs(isa, known)[k];
+          tile -= tile_size(width, precisions[k]);
+          for_columns<Pack, -1>(
+            tile, width, precisions[k], [&](const std::size_t j, const Pack &column) {
+              sums[j] += factors * column;
+            });
         }
       for (std::size_t j = 0; j < width; ++j)
         {

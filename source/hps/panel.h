@@ -75,9 +75,8 @@ namespace lobatto::internal::hps
   private:
     Panel panel;
 
-    /// The bytes of an entry in each tile: of `lower`, of `upper` if it differs, and of `inverse`.
-    std::vector<std::uint8_t> precisions;
-
+    /// Those of `lower`, of `upper` if it differs, and of `inverse`. At each end is a list of the
+    /// bytes of an entry in each tile, for the pass that starts there.
     std::shared_ptr<double> tiles;
     std::size_t             size = 0;
   };
