@@ -8,7 +8,7 @@ namespace lobatto
 {
   namespace
   {
-    constexpr Rectangle   area           = {130, 85, 640, 480};
+    constexpr Rectangle   area           = {150, 85, 640, 480};
     constexpr int         legend_left    = area.left + area.width + 30;
     constexpr std::size_t legend_entries = 24;
     constexpr TextStyle   legend_style   = {.anchor_x = 0, .size = 13};
