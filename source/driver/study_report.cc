@@ -135,8 +135,11 @@ namespace lobatto::internal
                                      {"digits_per_degree", "Digits/degree", 2},
                                      {"error.h1", "H1 error"},
                                      {"order.h1", "Order"}};
-      // Without errors the integral and a probe show what has converged.
-      if (!any_has(rows, "error.l2") && plan.published().empty())
+      // Without errors the integral and a probe show what has converged, unless the data is zero.
+      const ParameterFile           first     = plan.parameters(0);
+      const ParameterFile::Setting *measuring = first.find("Solver/Measure convergence");
+      if (!any_has(rows, "error.l2") && plan.published().empty() &&
+          (measuring == nullptr || fold(measuring->value) != "true"))
         columns.insert(columns.end(),
                        {{"integral", "Integral", 10}, {"probes.0.value", "Probe", 10}});
       columns.insert(columns.end(),

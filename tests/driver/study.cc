@@ -213,6 +213,14 @@ TEST_F(ParallelStudy, ObservesNoOrderWhereTwoKeysChange)
   EXPECT_EQ(csv.find("digits_per_degree"), std::string::npos);
 }
 
+TEST_F(ParallelStudy, ShowsTheIntegralOnlyWhereItTellsSomething)
+{
+  ASSERT_EQ(run({"Degree=2", "Equation/Source=1", "Equation/Exact solution="}), 0) << out;
+  EXPECT_TRUE(says("Integral")) << out;
+  ASSERT_EQ(run({"Degree=2", "Solver/Measure convergence=true"}), 0) << out;
+  EXPECT_FALSE(says("Integral")) << out;
+}
+
 TEST_F(ParallelStudy, ObservesTheOrderInTime)
 {
   ASSERT_EQ(run({"Degree=2",
