@@ -78,13 +78,14 @@ namespace lobatto::bench
       void
       iterate(Stopwatch &watch, Measurement &result)
       {
-        // The fastest of the smoothers, sweeps and thresholds that were tried, in 2D at degree 8.
+        // The fastest of the smoothers, sweeps and thresholds that were tried, at degree 8 in 2D
+        // and 6 in 3D.
         dealii::TrilinosWrappers::PreconditionAMG                 multigrid;
         dealii::TrilinosWrappers::PreconditionAMG::AdditionalData options;
         options.higher_order_elements = true;
         options.smoother_type         = "Chebyshev";
         options.smoother_sweeps       = 1;
-        options.aggregation_threshold = 0.04;
+        options.aggregation_threshold = dim == 2 ? 0.04 : 0.1;
         multigrid.initialize(matrix, options);
         result.setup = watch.lap();
 

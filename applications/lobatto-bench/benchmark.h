@@ -55,6 +55,10 @@ namespace lobatto::bench
   std::optional<std::string>
   output_of(const std::string &program);
 
+  /// The first number after the last occurrence of the words.
+  double
+  number_after(const std::string &log, const std::string &words);
+
   /// Keeps the environment for measure(). Call it before MPI starts, which adds variables that
   /// would make a child process think that it is a rank of this one.
   void

@@ -34,15 +34,6 @@ namespace lobatto::bench
               ranks};
     }
 
-    /// The first number after the last occurrence of the words.
-    double
-    number_after(const std::string &log, const std::string &words)
-    {
-      std::string rest = log.substr(log.rfind(words) + words.size());
-      std::erase(rest, ',');
-      return std::stod(rest.substr(rest.find_first_of("0123456789")));
-    }
-
     std::optional<Measurement>
     step_59(const unsigned int dimension)
     {

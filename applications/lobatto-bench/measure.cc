@@ -98,9 +98,24 @@ namespace lobatto::bench
       return {};
     const internal::ScratchFolder folder;
     const std::filesystem::path   file = folder.write("output", "");
-    if (!execute({"env", "OPENBLAS_NUM_THREADS=1", "DEAL_II_NUM_THREADS=1", path}, file))
+    // In that folder, since some programs write files.
+    if (!execute({"env",
+                  "-C",
+                  file.parent_path(),
+                  "OPENBLAS_NUM_THREADS=1",
+                  "DEAL_II_NUM_THREADS=1",
+                  path},
+                 file))
       throw std::runtime_error(path.string() + " failed");
     return read_file(file, "", 1'000'000);
+  }
+
+  double
+  number_after(const std::string &log, const std::string &words)
+  {
+    std::string rest = log.substr(log.rfind(words) + words.size());
+    std::erase(rest, ',');
+    return std::stod(rest.substr(rest.find_first_of("0123456789")));
   }
 
   std::vector<Measurement>
