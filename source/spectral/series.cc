@@ -127,13 +127,20 @@ namespace lobatto::spectral::internal
     return std::accumulate(last.begin(), last.end(), 0.);
   }
 
-  unsigned int
-  Decay::degree(const unsigned int axis, const double fraction) const
+  std::size_t
+  Decay::last_above(const unsigned int axis, const double fraction) const
   {
     const double limit = fraction * largest();
     std::size_t  last  = maxima[axis].size() - 1;
     while (last > 0 && maxima[axis][last] <= limit)
       --last;
+    return last;
+  }
+
+  unsigned int
+  Decay::degree(const unsigned int axis, const double fraction) const
+  {
+    const std::size_t last = last_above(axis, fraction);
     return axes[axis].kind == Axis::Kind::radial    ? 2 * last + 1
            : axes[axis].kind == Axis::Kind::fourier ? wavenumber(last)
                                                     : last;
@@ -142,14 +149,9 @@ namespace lobatto::spectral::internal
   Extents
   Decay::significant() const
   {
-    const double limit = 1e-16 * std::accumulate(sums[0].begin(), sums[0].end(), 0.);
-    Extents      kept;
+    Extents kept;
     for (unsigned int d = 0; d < 3; ++d)
-      {
-        kept[d] = sums[d].size();
-        for (double dropped = sums[d].back(); kept[d] > 1 && dropped <= limit;)
-          dropped += sums[d][--kept[d] - 1];
-      }
+      kept[d] = last_above(d, std::numeric_limits<double>::epsilon()) + 1;
     return kept;
   }
 } // namespace lobatto::spectral::internal

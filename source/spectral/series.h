@@ -78,11 +78,14 @@ namespace lobatto::spectral::internal
     unsigned int
     degree(unsigned int axis, double fraction) const;
 
-    /// What must be kept so that no value changes by more than a rounding error.
+    /// Without the trailing coefficients that are below the rounding error of the largest.
     Extents
     significant() const;
 
   private:
+    std::size_t
+    last_above(unsigned int axis, double fraction) const;
+
     std::array<Axis, 3>                axes;
     std::array<std::vector<double>, 3> maxima;
     std::array<std::vector<double>, 3> sums;
