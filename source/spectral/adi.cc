@@ -146,9 +146,10 @@ namespace lobatto::spectral::internal
     for (std::size_t j = 0; j < weights.size(); ++j)
       {
         carried.assign(2 * n_columns * width, 0.);
+        // The last pass adds no F, so it need not be fetched.
         const std::size_t start = j % 2 == 0 ? 0 : (n_rows - 1) * row_stride;
         const Strip       strip = {.x       = x + start,
-                                   .f       = f + start,
+                                   .f       = (weights[j] == 0 ? x : f) + start,
                                    .step    = std::ptrdiff_t(row_stride) * (j % 2 == 0 ? 1 : -1),
                                    .n_tiles = n_columns / lanes,
                                    .across_rows = across_rows[j].data(),

@@ -24,15 +24,29 @@ namespace lobatto::spectral::internal
       reset(block_extents);
     }
 
-    /// To zeros with these extents, in the same memory if that is large enough.
+    /// To these extents, in the same memory if that is large enough. Only the padding is set.
     void
-    reset(const Extents &block_extents)
+    reshape(const Extents &block_extents)
     {
       extents = block_extents;
       // An odd number of packs spreads the rows over the sets of the cache.
       row_stride   = whole_packs(extents[0]) | lanes;
       plane_stride = row_stride * (extents[1] + spare_rows);
-      numbers.assign(plane_stride * extents[2] + spare_rows * row_stride, 0.);
+      numbers.clear();
+      numbers.resize(plane_stride * extents[2] + spare_rows * row_stride);
+      double *padding = numbers.data();
+      for (std::size_t k = 0; k < extents[2]; ++k)
+        for (std::size_t j = 0; j < extents[1]; padding = row(j++, k) + extents[0])
+          std::fill(padding, row(j, k), 0.);
+      std::fill(padding, numbers.data() + numbers.size(), 0.);
+    }
+
+    /// The same, with zeros throughout.
+    void
+    reset(const Extents &block_extents)
+    {
+      reshape(block_extents);
+      std::ranges::fill(numbers, 0.);
     }
 
     double *

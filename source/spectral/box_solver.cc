@@ -207,7 +207,7 @@ namespace lobatto::spectral::internal
           extents[d]   = pencil(part, d).size();
           strides[d]   = coefficients.stride(axes[d]);
         }
-      block.reset(extents);
+      block.reshape(extents);
       gather(load, &coefficients(0), strides, block);
 
       const bool diagonalized = algorithm == Algorithm::diagonalization && !part.singular;

@@ -38,9 +38,9 @@ namespace lobatto::spectral::internal
       if (size <= 1U << 16U)
         return 0;
       // Measured, in units of a step on panels: a step with F, and the copies of a doubling.
-      const bool            cached = size <= 1U << 19U;
-      const double          full   = cached ? 1.8 : 3;
-      const double          copies = cached ? 3 : 5;
+      const bool            cached = size <= 1U << 20U;
+      const double          full   = cached ? 2.4 : 4;
+      const double          copies = cached ? 6.5 : 10;
       std::array<double, 4> costs{};
       for (unsigned int d = 0; d < costs.size(); ++d)
         costs[d] = static_cast<double>(cycle_shifts(spectra, tolerance, d).size() + 1) *
@@ -120,27 +120,36 @@ namespace lobatto::spectral::internal
       simd::Vector<double> numbers;
     };
 
+    /// Copies the columns from `first` on to a panel, or back.
+    template <bool back>
+    void
+    move_columns(Block &block, const std::size_t first, double *panel)
+    {
+      // Rows are too far apart for the processor to see this pattern.
+      constexpr std::size_t ahead = 32;
+      const std::size_t     packs =
+        std::min(panel_packs, whole_packs(block.extents[0] - first) / lanes);
+      simd::run([&](const auto isa) {
+        for (std::size_t j = 0, n = block.extents[1]; j < n; ++j)
+          for (std::size_t p = 0; p < packs; ++p)
+            {
+              __builtin_prefetch(block.row(std::min(j + ahead, n)) + first + p * lanes, back, 2);
+              auto &in_block               = simd::packs(isa, block.row(j) + first)[p];
+              auto &in_panel               = simd::packs(isa, panel + j * panel_width)[p];
+              (back ? in_block : in_panel) = back ? in_panel : in_block;
+            }
+      });
+    }
+
     /// to = from R₂.
     void
-    apply_across_rows(PanelSolver solver, const Block &from, Block &to)
+    apply_across_rows(PanelSolver solver, Block &from, Block &to)
     {
-      const std::size_t n_rows = from.extents[1];
       for (std::size_t first = 0; first < from.extents[0]; first += panel_width)
         {
-          const std::size_t count = std::min(panel_width, from.extents[0] - first);
-          for (std::size_t j = 0; j < n_rows; ++j)
-            {
-              for (std::size_t i = 0; i < panel_width; i += lanes)
-                __builtin_prefetch(from.row(j + lanes) + first + i, 0, 2);
-              std::copy_n(from.row(j) + first, count, solver.line(j));
-            }
+          move_columns<false>(from, first, solver.line(0));
           solver.apply();
-          for (std::size_t j = 0; j < n_rows; ++j)
-            {
-              for (std::size_t i = 0; i < panel_width; i += lanes)
-                __builtin_prefetch(to.row(j + lanes) + first + i, 1, 2);
-              std::copy_n(solver.line(j), count, to.row(j) + first);
-            }
+          move_columns<true>(to, first, solver.line(0));
         }
     }
 

@@ -159,9 +159,9 @@ namespace lobatto::spectral::internal
   {
     [[maybe_unused]] const FlushToZero flush;
     const Matrix                       columns = eigenvectors(pencil);
-    vectors.reset({pencil.size(), pencil.size(), 1});
+    vectors.reshape({pencil.size(), pencil.size(), 1});
     vectors.read(columns);
-    transposed.reset(vectors.extents);
+    transposed.reshape(vectors.extents);
     transposed.read(columns, Transpose::yes);
 
     // Rayleigh quotients are accurate relative to each eigenvalue, and never negative.
