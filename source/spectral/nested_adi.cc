@@ -6,6 +6,7 @@
 // An inner solve with the relative error δ then moves each factor of Zolotarev's rational function
 // by at most 2δ, so it needs a few digits where the thesis's form (section 2.5) needs them all.
 #include <algorithm>
+#include <cmath>
 
 #include "adi.h"
 

@@ -2,6 +2,7 @@
 #include <lobatto/spectral/transforms.h>
 
 #include <algorithm>
+#include <cmath>
 #include <numbers>
 #include <stdexcept>
 
