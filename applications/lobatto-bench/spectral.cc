@@ -197,7 +197,7 @@ namespace lobatto::bench
                                 SpectralRun(large, Algorithm::adi),
                                 SpectralRun(large, Algorithm::automatic)};
       // The runs take turns, so that a slow spell of the machine does not fall on one of them.
-      for (unsigned int round = 0; round < 3; ++round)
+      for (unsigned int round = 0; round < 5; ++round)
         {
           for (unsigned int repetition = 0; repetition < 3; ++repetition)
             {

@@ -49,10 +49,21 @@ namespace lobatto::spectral::internal
       return std::ranges::min_element(costs) - costs.begin();
     }
 
-    /// Runs the passes over the n lines of a panel, which has `width` zero lines on each side.
+    /// Memory that a pass fetches meanwhile, a pack with each line.
+    struct Ahead
+    {
+      const double *start;
+      std::size_t   step;
+    };
+
+    /// Runs the passes over the n lines of a panel, which has `width` zero lines on each side. The
+    /// last ones fetch ahead.
     template <std::size_t width>
     void
-    run_passes(const Passes &passes, const std::size_t n, double *panel)
+    run_passes(const Passes                &passes,
+               const std::size_t            n,
+               double                      *panel,
+               const std::span<const Ahead> aheads)
     {
       simd::run([&](const auto isa) {
         using Pack                   = simd::Pack<double, std::remove_const_t<decltype(isa)>>;
@@ -69,8 +80,11 @@ namespace lobatto::spectral::internal
               const double                         *records = passes[j].data();
               std::array<Sweep<Pack, width>, group> ending;
               std::array<Sweep<Pack, width>, group> beginning;
+              const std::size_t                     left = passes.size() - 1 - j;
+              const Ahead ahead = left < aheads.size() ? aheads[left] : Ahead{panel, 0};
               for (std::size_t i = 0; i < n + width; ++i, line += step, records += record)
                 {
+                  __builtin_prefetch(ahead.start + i * ahead.step, 0, 2);
                   std::array<Pack, group> results;
                   unrolled<group>([&](const auto p) {
                     results[p] =
@@ -105,11 +119,23 @@ namespace lobatto::spectral::internal
         return &numbers[(i + width) * panel_width];
       }
 
+      /// The passes leave the memory idle, so they fetch the place of the results and the next
+      /// lines. In those, packs are `across` apart, and lines `along`.
       void
-      apply()
+      apply(const double     *results,
+            const double     *next,
+            const std::size_t across,
+            const std::size_t along)
       {
-        for (unsigned int time = 0; time < times; ++time)
-          (width == 1 ? run_passes<1> : run_passes<2>)(passes, size, line(0));
+        std::array<Ahead, 2 * panel_packs> aheads{};
+        for (std::size_t p = 0; p < aheads.size(); ++p)
+          aheads[p] = {(p < panel_packs ? results : next) + p % panel_packs * across, along};
+        for (unsigned int time = 1; time <= times; ++time)
+          (width == 1 ? run_passes<1>
+                      : run_passes<2>)(passes,
+                                       size,
+                                       line(0),
+                                       std::span(aheads).first(time == times ? aheads.size() : 0));
       }
 
     private:
@@ -148,7 +174,8 @@ namespace lobatto::spectral::internal
       for (std::size_t first = 0; first < from.extents[0]; first += panel_width)
         {
           move_columns<false>(from, first, solver.line(0));
-          solver.apply();
+          solver.apply(
+            to.row(0) + first, from.row(0) + first + panel_width, lanes, from.row_stride);
           move_columns<true>(to, first, solver.line(0));
         }
     }
@@ -190,7 +217,7 @@ namespace lobatto::spectral::internal
           const std::size_t count = std::min(panel_width, from.extents[1] - first);
           for (std::size_t j = 0; j < count; j += lanes)
             move_strip<false>(from.row(first + j), from.row_stride, n_tiles, solver.line(0) + j);
-          solver.apply();
+          solver.apply(to.row(first), from.row(first + count), lanes * from.row_stride, lanes);
           for (std::size_t j = 0; j < count; j += lanes)
             move_strip<true>(to.row(first + j), to.row_stride, n_tiles, solver.line(0) + j);
         }
