@@ -13,7 +13,7 @@ namespace lobatto::bench
 {
   namespace
   {
-    /// The problem of deal.II's step-59, on as many cells as its last mesh has.
+    /// The solution of deal.II's step-59 on the unit box, on as many cells as its last mesh has.
     Run
     box(const unsigned int       dimension,
         const std::string       &label,
@@ -32,6 +32,19 @@ namespace lobatto::bench
               "set Method = ldg\nset Degree = 4\n",
               settings,
               ranks};
+    }
+
+    /// With that tutorial's box and boundary conditions.
+    Run
+    like_step_59(const unsigned int dimension)
+    {
+      return box(dimension,
+                 ", as step-59",
+                 {dimension == 2 ? "Mesh/Upper corner=2.5, 2.8" : "Mesh/Upper corner=2.5, 2.8, 2.8",
+                  "Boundary default/Type=neumann",
+                  "Boundary left/Type=periodic",
+                  "Boundary right/Type=periodic",
+                  "Boundary bottom/Value=exact"});
     }
 
     std::optional<Measurement>
@@ -117,7 +130,7 @@ namespace lobatto::bench
       if (dimension == 2)
         runs.push_back(
           box(2, ", disk", {"Geometry/Domain level set=(x - 0.5)^2 + (y - 0.5)^2 - 0.47^2"}));
-      const std::vector<Measurement> ours = measure(runs, 2);
+      const std::vector<Measurement> ours = measure(runs);
       for (const Measurement &measurement : ours)
         {
           report.add(measurement, 1e-5);
@@ -135,10 +148,13 @@ namespace lobatto::bench
       double speedup = HUGE_VAL;
       for (const unsigned int dimension : {2, 3})
         {
-          const Measurement ours = report_variants(report, dimension);
+          const Measurement uniform = report_variants(report, dimension);
           if (const std::optional<Measurement> peer = step_59(dimension))
             {
-              report.add(*peer, 1e-5);
+              // On the larger box, both discretisations err by about 1e-4 in 3D.
+              const Measurement ours = measure({like_step_59(dimension)})[0];
+              report.add(ours, 1e-3);
+              report.add(*peer, 1e-3);
               speedup = std::min(speedup, per_unknown(*peer) / per_unknown(ours));
               report.at_least(
                 "Speed-up over " + peer->label, per_unknown(*peer) / per_unknown(ours), 3);
@@ -152,15 +168,14 @@ namespace lobatto::bench
                  .equation     = {.source         = Field(Formula("11.52*pi^2") * *solution.formula()),
                                   .exact_solution = solution}});
               report.add(assembled, 1e-5);
-              speedup = per_unknown(assembled) / per_unknown(ours);
+              speedup = per_unknown(assembled) / per_unknown(uniform);
               report.note("Speed-up over FE_Q (the target step-59 is not built)", speedup);
             }
         }
 
       const std::vector<Measurement> large =
         measure({box(3, ", large", {"Mesh/Refinements=5"}),
-                 box(3, ", two ranks", {"Mesh/Refinements=5"}, 2)},
-                1);
+                 box(3, ", two ranks", {"Mesh/Refinements=5"}, 2)});
       for (const Measurement &measurement : large)
         report.add(measurement, 1e-7);
       report.at_least("Two ranks over one", large[0].seconds() / large[1].seconds(), 1.6);
