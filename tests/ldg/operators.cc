@@ -3,6 +3,7 @@
 #include <lobatto/mesh/triangulation_forest.h>
 #include <lobatto/solvers/conjugate_gradients.h>
 
+#include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/fe/fe_dgq.h>
 #include <deal.II/fe/fe_values.h>
