@@ -6,6 +6,8 @@
 #include <HYPRE.h>
 #include <HYPRE_parcsr_ls.h>
 
+#include <algorithm>
+#include <cmath>
 #include <numbers>
 #include <numeric>
 
@@ -190,9 +192,9 @@ namespace lobatto::bench
     double
     memory_bandwidth()
     {
-      constexpr std::size_t n = 1U << 24U;
-      simd::Vector<double>  numbers(3 * n, 1.);
-      double                best = HUGE_VAL;
+      static constexpr std::size_t n = 1U << 24U;
+      simd::Vector<double>         numbers(3 * n, 1.);
+      double                       best = HUGE_VAL;
       for (int repetition = 0; repetition < 5; ++repetition)
         {
           const Stopwatch watch;

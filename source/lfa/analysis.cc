@@ -264,10 +264,10 @@ namespace lobatto::lfa
       require_valid(stencil, cycle);
       const int         aliases   = 1 << (n_grids - 1);
       const Colouring   colouring = colouring_of(cycle.smoother);
-      std::vector<Node> harmonics;
-      for (int k = 0; k < aliases * aliases * colouring.count; ++k)
-        harmonics.push_back(full_turn / aliases * Node{k % aliases, k / aliases % aliases} +
-                            k / (aliases * aliases) * colouring.shift);
+      std::vector<Node> harmonics(std::size_t(aliases) * aliases * colouring.count);
+      for (int k = 0; k < std::ssize(harmonics); ++k)
+        harmonics[k] = full_turn / aliases * Node{k % aliases, k / aliases % aliases} +
+                       k / (aliases * aliases) * colouring.shift;
       const Stencil turned = turn(stencil, cycle.direction);
       std::vector   grids  = {Grid(turned, harmonics, cycle)};
       while (std::ssize(grids) < n_grids)

@@ -1,5 +1,6 @@
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/progress.h>
+#include <lobatto/numerics/flush_to_zero.h>
 #include <lobatto/solvers/conjugate_gradients.h>
 
 #include <algorithm>
@@ -7,40 +8,8 @@
 
 #include "multigrid.h"
 
-#ifdef __x86_64__
-#  include <xmmintrin.h>
-#endif
-
 namespace lobatto::internal::semistructured
 {
-  namespace
-  {
-    /// A solution that decays along a line reaches subnormal numbers, which are a hundred times
-    /// slower. While this lives they become zero.
-    class FlushToZero
-    {
-#ifdef __x86_64__
-    public:
-      FlushToZero()
-      {
-        _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
-      }
-
-      FlushToZero(const FlushToZero &) = delete;
-      FlushToZero &
-      operator=(const FlushToZero &) = delete;
-
-      ~FlushToZero()
-      {
-        _MM_SET_FLUSH_ZERO_MODE(before);
-      }
-
-    private:
-      unsigned int before = _MM_GET_FLUSH_ZERO_MODE();
-#endif
-    };
-  } // namespace
-
   Multigrid::Multigrid(Hierarchy &given, const SemistructuredOptions &options)
     : hierarchy(given)
     , top(given.levels.size() - 1)
@@ -105,8 +74,8 @@ namespace lobatto::internal::semistructured
                             double                *u,
                             const double          *f)
   {
-    [[maybe_unused]] const FlushToZero flush;
-    const auto load_on = [&](const std::size_t l) { return l == top ? f : loads[l].data(); };
+    const FlushToZero flush;
+    const auto        load_on = [&](const std::size_t l) { return l == top ? f : loads[l].data(); };
     for (std::size_t l = top; l > 0; --l)
       hierarchy.levels[l].restrict_residual(
         nullptr, load_on(l), hierarchy.levels[l - 1], loads[l - 1].data());
@@ -141,7 +110,7 @@ namespace lobatto::internal::semistructured
                      const Vector                         &f,
                      Progress                             &progress)
   {
-    [[maybe_unused]] const FlushToZero flush;
+    const FlushToZero flush;
     const auto [patience, gain]  = patience_and_gain;
     Convergence         &result  = progress.convergence;
     std::vector<double> &history = result.residuals;
@@ -179,9 +148,9 @@ namespace lobatto::internal::semistructured
                                  const Vector     &f,
                                  Progress         &progress)
   {
-    [[maybe_unused]] const FlushToZero flush;
-    Level                             &level = hierarchy.finest();
-    LinearSystem                       system{hierarchy.patches->communicator,
+    const FlushToZero flush;
+    Level            &level = hierarchy.finest();
+    LinearSystem      system{hierarchy.patches->communicator,
                         level.size(),
                         [&](const std::span<double> in, const std::span<double> out) {
                           level.apply(in.data(), out.data());
