@@ -217,8 +217,10 @@ namespace lobatto::bench
     run(Report &report)
     {
       const auto peer = [] {
-        const Peer hypre(9);
-        return std::ranges::min({hypre.solve(), hypre.solve()}, {}, &Measurement::seconds);
+        const Peer        hypre(9);
+        const Measurement first  = hypre.solve();
+        const Measurement second = hypre.solve();
+        return first.seconds() < second.seconds() ? first : second;
       }();
       report.add(peer, 1e-5);
       const std::vector<Measurement> ours = measure({strips("semistructured", 9),

@@ -74,9 +74,9 @@ namespace lobatto::lfa
         declare_triangle(job.system);
         declare_operator(job.system);
         declare_multigrid();
-        for (std::size_t k = 0; k < factor_kinds.size(); ++k)
-          add(std::string("Published/") + factor_kinds[k].heading,
-              [&values = job.published[k]](const Value &value) { values = read_numbers(value); });
+        for (std::size_t k = 0; const FactorKind &kind : factor_kinds)
+          add(std::string("Published/") + kind.heading,
+              [&values = job.published[k++]](const Value &value) { values = read_numbers(value); });
         list.add_parameter(
           "Map/Factor", job.map.factor, "", {"none", "smoothing", "two_grid", "three_grid"});
         list.add_parameter("Map/Largest angle", job.map.largest_angle, "", 1., 180.);

@@ -33,10 +33,10 @@ namespace lobatto::internal::semistructured
     blocks() const;
 
     void
-    add_corner_terms(std::size_t patch, Skeleton &blocks) const;
+    add_corner_terms(std::size_t patch, Skeleton &sums) const;
 
     bool
-    factorise_edges(Skeleton &blocks, Entries &entries);
+    factorise_edges(Skeleton &sums, Entries &entries);
 
     /// Leaves out fixed components, and for a diagonal block its upper triangle.
     void
