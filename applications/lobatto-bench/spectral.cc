@@ -21,7 +21,7 @@ namespace lobatto::bench
     /// Zero on the sides of the unit square, with every parity, and not a product.
     const char *const solution = "sin(pi*x)*sin(pi*y)*cos(20*x*y + 3*x)";
 
-    constexpr Workers one_core = {.threads = 1};
+    const Workers one_core = {.threads = 1};
 
     Field
     source()
