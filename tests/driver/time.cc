@@ -101,7 +101,7 @@ TEST(ParallelTime, EveryMethodSteps)
     }
 }
 
-TEST(ParallelTime, EveryMethodSteps)
+TEST(ParallelTime, EveryMethodStepsWithANeumannSide)
 {
   // Linear in space, so that even at degree 1 the error is that of the steps alone.
   const std::string linear = "set Mesh/Refinements = 2\n"
