@@ -1,8 +1,10 @@
 #include <lobatto/base/exchange.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "adaptivity.h"
+#include "loads.h"
 #include "refinement.h"
 
 namespace lobatto::internal::hps
@@ -24,11 +26,40 @@ namespace lobatto::internal::hps
     }
   } // namespace
 
-  ErrorEstimate::ErrorEstimate(const Space &cells, const Coefficients &solution)
+  std::vector<double>
+  source_errors(const Space &space, const Problem &problem, const double time, Hierarchy &hierarchy)
+  {
+    Coefficients change;
+    parallel::collectively(space.communicator, [&] {
+      const Coefficients usual = integrate_sources(space, problem.equations(), time, {});
+      change = integrate_sources(space, problem.equations(), time, {}, Rule::fine);
+      std::ranges::transform(change, usual, change.begin(), std::minus());
+    });
+    std::vector<double> errors(space.n_owned());
+    for (unsigned int c = space.begin; c < space.end; ++c)
+      for (unsigned int corner = 0; corner < 4; ++corner)
+        errors[c - space.begin] +=
+          std::abs(change[space.offset(c) + space.basis(c).on_side(corner % 2, corner / 2)]);
+    const double total =
+      parallel::sum(std::reduce(errors.begin(), errors.end()), space.communicator);
+    if (total == 0)
+      return {};
+    hierarchy.solve(change, Hierarchy::Dirichlet::zero);
+    const double size = norm_of(space, change, integrate(space, change));
+    for (double &error : errors)
+      error *= size / total;
+    return errors;
+  }
+
+  ErrorEstimate::ErrorEstimate(const Space               &cells,
+                               const Coefficients        &solution,
+                               const std::vector<double> &of_source)
     : space(cells)
   {
     for (unsigned int c = space.begin; c < space.end; ++c)
       indicators.push_back(examine(c, &solution[space.offset(c)]));
+    for (std::size_t c = 0; c < of_source.size(); ++c)
+      indicators[c].source_error = of_source[c];
     indicators = parallel::all_gather(indicators, space.communicator);
 
     Indicator total;
@@ -38,13 +69,18 @@ namespace lobatto::internal::hps
         total.whole_l2 += cell.whole_l2;
         total.whole_h1 += cell.whole_h1;
         total.area += cell.area;
+        total.source_error += cell.source_error;
       }
-    if (total.tail_l2 == 0)
+    // A source that the usual rule misses may leave a solution of zero.
+    const double size = std::max(std::sqrt(total.whole_l2), total.source_error);
+    if (size == 0)
       return;
     for (Indicator &cell : indicators)
       {
-        cell.share = cell.tail_l2 / std::sqrt(total.tail_l2) / std::sqrt(total.whole_l2) +
-                     cell.tail_h1 / (total.whole_h1 + total.whole_l2 / total.area);
+        cell.share = cell.source_error / size;
+        if (total.tail_l2 != 0)
+          cell.share += cell.tail_l2 / std::sqrt(total.tail_l2) / size +
+                        cell.tail_h1 / (total.whole_h1 + total.whole_l2 / total.area);
         relative_error += cell.share;
       }
   }

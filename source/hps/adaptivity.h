@@ -1,22 +1,29 @@
 // hp-adaptivity from the decay of each cell's Legendre coefficients. Its *tail* is the two highest
 // degrees. The relative L2 error is estimated as
 //
-//   ‖tails‖ / ‖u‖ + |tails|²_H1 / ‖u‖²_H1,
+//   ‖tails‖ / ‖u‖ + |tails|²_H1 / ‖u‖²_H1 + ‖δ‖ / ‖u‖,
 //
-// where the second term is the error that a corner singularity spreads over the whole domain. A
-// cell whose coefficients decay slowly, with a tail that peaks at one vertex, is refined into that
-// corner. Any other gets a higher degree, or is split in four once it has the highest.
+// where the second term is the error that a corner singularity spreads over the whole domain, and δ
+// is the change that a finer quadrature of the source would make. A cell whose coefficients decay
+// slowly, with a tail that peaks at one vertex, is refined into that corner. Any other gets a
+// higher degree, or is split in four once it has the highest.
 #pragma once
 
-#include "space.h"
+#include "hierarchy.h"
 
 namespace lobatto::internal::hps
 {
+  /// ‖δ‖, shared out among the owned cells by how much their loads change. Collective.
+  std::vector<double>
+  source_errors(const Space &space, const Problem &problem, double time, Hierarchy &hierarchy);
+
   class ErrorEstimate
   {
   public:
-    /// Needs degrees of at least `least_degree`. Collective.
-    ErrorEstimate(const Space &cells, const Coefficients &solution);
+    /// Needs degrees of at least `least_degree`; the source errors may be empty. Collective.
+    ErrorEstimate(const Space               &cells,
+                  const Coefficients        &solution,
+                  const std::vector<double> &of_source);
 
     static constexpr unsigned int least_degree = 4;
 
@@ -41,7 +48,8 @@ namespace lobatto::internal::hps
       double whole_l2 = 0;
       double whole_h1 = 0;
 
-      double area = 0;
+      double area         = 0;
+      double source_error = 0;
 
       /// The factor by which coefficients fall from one degree to the next.
       double decay = 0;

@@ -50,6 +50,9 @@ namespace lobatto
     /// Of the adaptive loop, which runs once for each mesh.
     unsigned int cycles = 0;
 
+    /// See source_errors(); empty for later right-hand sides.
+    std::vector<double> of_source;
+
     /// Why it stopped short of the tolerance, if it did.
     std::string shortfall;
   };
@@ -87,6 +90,7 @@ namespace lobatto
       apply_boundary_data(*space, *skeleton, problem.conditions(), load.time, loads);
     });
     time = load.time;
+    of_source.clear();
     if (singularities->has_floating_pieces())
       data = problem;
   }
@@ -112,7 +116,8 @@ namespace lobatto
     unsigned int best_cycle = 0;
     for (cycles = 1;; ++cycles)
       {
-        const ErrorEstimate estimate(*space, solve());
+        of_source = source_errors(*space, problem, load.time, *hierarchy);
+        const ErrorEstimate estimate(*space, solve(), of_source);
         if (estimate.relative_error <= *options.adaptive_tolerance)
           return;
         if (estimate.relative_error < 0.8 * best)
@@ -144,7 +149,7 @@ namespace lobatto
   std::string
   HpsSolver::State::describe_adaptation(const Coefficients &solution, const double tolerance) const
   {
-    const double      estimate = ErrorEstimate(*space, solution).relative_error;
+    const double      estimate = ErrorEstimate(*space, solution, of_source).relative_error;
     const std::string text     = "After " + std::to_string(cycles) +
                              " adaptive cycles the relative L2 error is estimated at " +
                              format_number(estimate, 2);

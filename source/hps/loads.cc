@@ -1,4 +1,7 @@
+#include <lobatto/base/parallel.h>
+
 #include <algorithm>
+#include <numeric>
 
 #include "loads.h"
 
@@ -123,7 +126,8 @@ namespace lobatto::internal::hps
   integrate_sources(const Space                 &space,
                     const std::vector<Equation> &equations,
                     const double                 time,
-                    const Coefficients          &function)
+                    const Coefficients          &function,
+                    const Rule                   rule)
   {
     Coefficients loads(space.offset(space.end));
     space.for_ranges([&](const unsigned int first, const unsigned int last) {
@@ -137,9 +141,9 @@ namespace lobatto::internal::hps
           const bool has_source = field != nullptr && !field->is_zero();
           if (!has_source && function.empty())
             continue;
-          const Basis  &basis = space.basis(c);
-          const Rule1D &rule  = basis.rule;
-          grid.map(space.mesh, c, rule.points, rule.points);
+          const Basis &basis    = space.basis(c);
+          const Basis &sampling = rule == Rule::usual ? basis : Basis::of_degree(2 * basis.size);
+          grid.map(space.mesh, c, sampling.rule.points, sampling.rule.points);
           values.assign(grid.x.size(), 0.);
           source.assign(grid.x.size(), 0.);
           if (has_source)
@@ -149,10 +153,23 @@ namespace lobatto::internal::hps
 #pragma omp simd
           for (std::size_t q = 0; q < values.size(); ++q)
             values[q] = (values[q] + source[q]) * grid.determinant(q);
-          transform(basis.integration, values.data(), &loads[space.offset(c)]);
+          if (rule == Rule::usual)
+            transform(basis.integration, values.data(), &loads[space.offset(c)]);
+          else
+            transform(sampling.integration.block(0, 0, basis.size, sampling.size + 1),
+                      values.data(),
+                      &loads[space.offset(c)]);
         }
     });
     return loads;
+  }
+
+  double
+  norm_of(const Space &space, const Coefficients &function, const Coefficients &loads)
+  {
+    return std::sqrt(
+      parallel::sum(std::transform_reduce(function.begin(), function.end(), loads.begin(), 0.),
+                    space.communicator));
   }
 
   void

@@ -6,7 +6,7 @@
 #include <lobatto/solvers/null_space.h>
 
 #include <algorithm>
-#include <numeric>
+#include <utility>
 
 #include "loads.h"
 #include "singular.h"
@@ -155,14 +155,9 @@ namespace lobatto::internal::hps
   void
   Singularities::refuse_resonance(Hierarchy &hierarchy)
   {
-    const auto norm_of = [this](const Coefficients &function, const Coefficients &loads) {
-      return std::sqrt(
-        parallel::sum(std::transform_reduce(function.begin(), function.end(), loads.begin(), 0.),
-                      space->communicator));
-    };
     Coefficients function = random_function(*space);
     Coefficients loads    = integrate(*space, function);
-    double       size     = norm_of(function, loads);
+    double       size     = norm_of(*space, function, loads);
 
     // One step overestimates the eigenvalue by as much as the start lacks its mode; the next is
     // sharp.
@@ -172,7 +167,7 @@ namespace lobatto::internal::hps
         function = std::move(loads);
         hierarchy.solve(function, Hierarchy::Dirichlet::zero);
         loads               = integrate(*space, function);
-        const double before = std::exchange(size, norm_of(function, loads));
+        const double before = std::exchange(size, norm_of(*space, function, loads));
         if (size == 0)
           return;
         eigenvalue = std::isfinite(size) ? before / size : 0;

@@ -157,6 +157,13 @@ TEST(ParallelAdaptivity, FindsFrontsAndWaves)
   EXPECT_LE(result.cells, 16U);
 }
 
+TEST(ParallelAdaptivity, SeesTheQuadratureErrorOfASingularSource)
+{
+  // The tails alone make this error look a hundred times smaller. The norm of u is 0.35.
+  const Manufactured problem(grid(1, 1), "((x - 0.3)^2 + (y - 0.4)^2)^0.75");
+  EXPECT_LT(error(problem, 4, {.adaptive_tolerance = 1e-7}), 0.35e-7);
+}
+
 TEST(Adaptivity, SaysWhenItFallsShort)
 {
   // Data with a jump at a corner away from the origin, where cells cannot get small enough.
