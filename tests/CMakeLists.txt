@@ -47,7 +47,8 @@ endforeach()
 # The kernels again with the instruction sets of older processors.
 foreach(set IN ITEMS avx2 baseline)
   add_test(NAME numerics-${set} COMMAND test-numerics)
-  set_tests_properties(numerics-${set} PROPERTIES
+  add_test(NAME hps-${set} COMMAND test-hps --gtest_filter=MatrixProduct*:*WholeEquation)
+  set_tests_properties(numerics-${set} hps-${set} PROPERTIES
                        ENVIRONMENT "${test_environment};LOBATTO_SIMD=${set}")
 endforeach()
 
