@@ -55,8 +55,7 @@ TEST(HpsFiles, TheSnowflakeIsSymmetricOnAMeshThatIsNot)
 
 TEST(HpsFiles, KovasznayTransportAgreesWithCollocation)
 {
-  // The same 50 steps with Chebyshev collocation of degrees 110 by 64 on the whole domain, in
-  // NumPy.
+  // The same 50 steps with Chebyshev collocation of degrees 110 by 64 on the whole domain.
   const double reference = 0.2558431677585;
   EXPECT_NEAR(probed("papers/hps_kovasznay.prm"), reference, 1e-4);
   EXPECT_NEAR(probed("papers/hps_kovasznay.prm", {"Degree=24"}), reference, 1e-9);
