@@ -14,6 +14,7 @@ namespace lobatto::bench
       throw std::runtime_error("the run '" + measurement.label +
                                "' has the wrong answer: its error is " +
                                format_number(measurement.error, 3));
+    has_measurements = true;
     measurements.add_row({measurement.label,
                           format_number(measurement.unknowns, 12),
                           format_number(measurement.iterations),
@@ -51,7 +52,8 @@ namespace lobatto::bench
   void
   Report::print() const
   {
-    std::cout << measurements.str(2) << '\n' << figures.str(2) << std::endl;
+    std::cout << (has_measurements ? measurements.str(2) : "") << '\n'
+              << figures.str(2) << std::endl;
   }
 
   std::map<std::string, Benchmark> &

@@ -89,6 +89,7 @@ namespace lobatto::bench
     Table measurements{
       {"", "Unknowns", "Iterations", "Set-up, s", "Solve, s", "Total, s", "L2 error", "Memory"}};
     Table figures;
+    bool  has_measurements = false;
   };
 
   struct Benchmark

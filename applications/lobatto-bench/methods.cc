@@ -2,6 +2,7 @@
 #include <lobatto/base/scratch_folder.h>
 #include <lobatto/base/text.h>
 #include <lobatto/driver/driver.h>
+#include <lobatto/mesh/make_mesh.h>
 
 #include <iostream>
 
@@ -23,6 +24,9 @@ namespace lobatto::bench
 
       /// Whether finer meshes come from halving cells at points, and not everywhere.
       bool is_graded = false;
+
+      /// Made by the first run.
+      mutable std::shared_ptr<const CoarseMesh> mesh;
     };
 
     struct Trial
@@ -77,7 +81,9 @@ Mesh.ElementOrder = 4;
         {"Square, Helmholtz", {wave_2d, "Equation/Reaction=-2500"}},
         {"Cube", {wave_3d, "Dimension=3"}},
         {"Cube, variable A", {wave_3d, "Dimension=3", variable}},
-        {"Ball", {wave_3d, "Dimension=3", "Mesh/Shape=ball"}}};
+        {"Ball", {wave_3d, "Dimension=3", "Mesh/Shape=ball", "Mesh/Radius=0.4"}},
+        {"Ball, variable A",
+         {wave_3d, "Dimension=3", "Mesh/Shape=ball", "Mesh/Radius=0.4", variable}}};
     }
 
     /// Empty if the method refuses.
@@ -92,6 +98,9 @@ Mesh.ElementOrder = 4;
         for (const std::string &setting : settings)
           file.set(setting);
       Case job(file);
+      if (!task.mesh)
+        task.mesh = make_mesh(job.problem.dimension, job.problem.domain);
+      job.problem.mesh = task.mesh;
       job.output.directory.clear();
       std::ostream silence(nullptr);
       Driver       driver(std::move(job), silence);
@@ -110,75 +119,100 @@ Mesh.ElementOrder = 4;
         }
     }
 
-    /// Runs that cost more and more, each given by its settings.
-    using Ladder = std::vector<std::vector<std::string>>;
-
-    std::vector<Ladder>
-    ladders(const Task &task, const std::string &method)
+    /// The search for the fastest run of one method to reach a target.
+    class Search
     {
-      std::vector<Ladder> all;
-      if (method == "spectral")
-        {
-          all.emplace_back();
-          for (unsigned int degree = 16; degree < 300; degree += degree / 4)
-            all.back().push_back({"Degree=" + std::to_string(degree)});
-          return all;
-        }
-      for (const unsigned int degree :
-           method == "semistructured" ? std::vector{1U} : std::vector{16U, 12U, 8U, 24U, 5U})
-        {
-          all.emplace_back();
-          for (unsigned int level = 0; level < 12; ++level)
-            all.back().push_back({"Degree=" + std::to_string(degree),
-                                  task.is_graded && degree > 1
-                                    ? "Mesh/Point refinements=" + std::to_string(4 * level)
-                                    : "Mesh/Refinements=" + std::to_string(level)});
-        }
-      return all;
-    }
+    public:
+      Search(const Task &given_task, std::string given_method, const double given_target)
+        : task(given_task)
+        , method(std::move(given_method))
+        , target(given_target)
+      {
+      }
 
-    /// At least so many times longer is the run on a mesh that is fine enough. Each refinement
-    /// triples the time, and on large meshes gains no more than the order of the degree.
-    double
-    cost_of_refining(const Trial &trial, const double target)
-    {
-      const double levels = std::ceil(std::log2(trial.error / target) / (trial.degree + 1));
-      return std::pow(3, trial.unknowns > 50'000 ? levels : 1);
-    }
+      /// Empty if the method refuses the problem.
+      std::optional<Trial>
+      fastest()
+      {
+        if (method == "spectral")
+          for (unsigned int degree = 16; degree < 300 && is_worth(1.2, run(degree, 0));)
+            degree += degree / 4;
+        else if (method == "semistructured")
+          refine(1);
+        else
+          for (const unsigned int degree : {5, 8, 12, 16, 24})
+            if (!refine(degree))
+              break;
+        if (winner.empty() && has_refused)
+          return {};
+        if (!winner.empty())
+          best.seconds = std::min(best.seconds, attempt(task, winner).value().seconds);
+        return best;
+      }
 
-    /// The fastest run to reach the target; empty if the method refuses the problem.
-    std::optional<Trial>
-    fastest(const Task &task, const std::string &method, const double target)
-    {
-      std::optional<Trial>     best;
-      std::vector<std::string> winner;
-      for (Ladder &ladder : ladders(task, method))
-        for (std::vector<std::string> &choices : ladder)
+    private:
+      /// Tries finer and finer meshes. Returns whether a higher degree may be faster.
+      bool
+      refine(const unsigned int degree)
+      {
+        const std::optional<Trial> first = run(degree, 0);
+        std::optional<Trial>       last  = first;
+        for (unsigned int level = 1; level < 12 && last && is_worth(cost_of_refining(*last), last);
+             ++level)
+          last = run(degree, level);
+        return first && first->seconds < std::min(best.seconds, time_limit);
+      }
+
+      /// At least so many times longer is the run on a mesh that is fine enough. Halving all cells
+      /// triples the time, and on large meshes gains no more than the order of the degree.
+      double
+      cost_of_refining(const Trial &trial) const
+      {
+        if (task.is_graded && trial.degree > 1)
+          return 1.2;
+        const double levels = std::ceil(std::log2(trial.error / target) / (trial.degree + 1));
+        return std::pow(3, trial.unknowns > 20'000 ? levels : 1);
+      }
+
+      bool
+      is_worth(const double growth, const std::optional<Trial> &last) const
+      {
+        return last && last->error > target && std::isfinite(last->error) &&
+               growth * last->seconds < std::min(best.seconds, time_limit);
+      }
+
+      std::optional<Trial>
+      run(const unsigned int degree, const unsigned int level)
+      {
+        const std::vector<std::string> choices = {
+          "Method=" + method,
+          "Degree=" + std::to_string(degree),
+          task.is_graded && degree > 1 ? "Mesh/Point refinements=" + std::to_string(5 * level)
+                                       : "Mesh/Refinements=" + std::to_string(level),
+          "Solver/Tolerance=" + format_number(target / 1e3),
+          "HPS/Threads=1",
+          "Spectral/Threads=1"};
+        std::optional<Trial> trial = attempt(task, choices);
+        has_refused                = has_refused || (!trial && (is_first || level > 0));
+        is_first                   = false;
+        if (trial && trial->error <= target && trial->seconds < best.seconds)
           {
-            choices.insert(choices.end(),
-                           {"Method=" + method,
-                            "Solver/Tolerance=" + format_number(target / 1e3),
-                            "HPS/Threads=1",
-                            "Spectral/Threads=1"});
-            const std::optional<Trial> trial = attempt(task, choices);
-            if (!trial)
-              break;
-            best = best.value_or(Trial());
-            if (trial->error <= target && trial->seconds < best->seconds)
-              {
-                best   = trial;
-                winner = choices;
-              }
-            const double growth =
-              task.is_graded || method == "spectral" ? 1.2 : cost_of_refining(*trial, target);
-            if (trial->error <= target ||
-                growth * trial->seconds > std::min(best->seconds, time_limit))
-              break;
+            best   = *trial;
+            winner = choices;
           }
-      if (!winner.empty())
-        best->seconds = std::min(best->seconds, attempt(task, winner).value().seconds);
-      return best;
-    }
+        return trial;
+      }
+
+      const Task &task;
+      std::string method;
+      double      target;
+      Trial       best;
+      bool        is_first = true;
+
+      /// The problem, and not just a degree.
+      bool                     has_refused = false;
+      std::vector<std::string> winner;
+    };
 
     std::string
     describe(const std::optional<Trial> &trial)
@@ -217,7 +251,7 @@ Mesh.ElementOrder = 4;
             double                        least = HUGE_VAL;
             for (const Method &method : built_in_methods())
               {
-                const std::optional<Trial> trial = fastest(task, method.name, target);
+                const std::optional<Trial> trial = Search(task, method.name, target).fastest();
                 row.push_back(describe(trial));
                 seconds[method.name] = trial.value_or(Trial()).seconds;
                 least                = std::min(least, seconds[method.name]);

@@ -24,24 +24,21 @@ namespace lobatto::internal
     std::vector<Preference>
     by_speed(const Case &job)
     {
-      const Problem &problem      = job.problem;
-      const Domain  &domain       = problem.domain;
-      const bool     is_undivided = domain.refinements == 0 && domain.point_refinements == 0 &&
+      const Domain &domain       = job.problem.domain;
+      const bool    is_undivided = domain.refinements == 0 && domain.point_refinements == 0 &&
                                 std::ranges::max(domain.subdivisions) == 1;
-      const bool has_simplices =
-        std::ranges::any_of(problem.mesh->cells, [](const CoarseMesh::Cell &cell) {
-          return reference_cell(cell.shape).is_simplex;
-        });
+      const bool is_graded = domain.point_refinements > 0;
+      const bool is_grid   = domain.file.empty() && domain.shape == Shape::box &&
+                           domain.vertex_map.empty() && !is_graded;
 
       Rules rules;
       rules.prefer(
         is_undivided, "spectral", "the fastest for constant coefficients on a simple shape");
       rules.prefer(job.settings.degree == 1U, "semistructured", "the fastest at degree 1");
-      rules.prefer(!has_simplices && domain.point_refinements == 0,
-                   "sem",
-                   "the fastest on quadrilaterals and hexahedra");
-      rules.prefer(true, "fekete", "the fastest on triangles");
-      rules.prefer(true, "ldg", "which takes any mesh and periodic sides");
+      rules.prefer(is_grid, "sem", "the fastest on a grid of boxes");
+      rules.prefer(true, "fekete", "the fastest on an unstructured mesh in 2D");
+      rules.prefer(!is_graded, "sem", "the fastest of those that accept this mesh and its sides");
+      rules.prefer(true, "ldg", "which refines any mesh toward points");
       for (const Case::Candidate &candidate : job.solvers)
         rules.prefer(true, candidate.name, "the first method that accepts the problem");
       return rules.list;

@@ -118,6 +118,10 @@ TEST(MethodChoice, FollowsTheProblem)
   EXPECT_EQ(choice_for({"Geometry/Domain level set=x + y - 1"}), "ldg");
   EXPECT_EQ(choice_for({"Mesh/Shape=disk"}), "spectral");
   EXPECT_EQ(choice_for({"Equation/Diffusion=1 + x"}), "sem");
+  EXPECT_EQ(choice_for({"Mesh/Shape=disk", "Equation/Diffusion=2 + x"}), "fekete");
+  EXPECT_EQ(choice_for({"Dimension=3", "Mesh/Shape=ball", "Equation/Diffusion=2 + x"}), "sem");
+  EXPECT_EQ(choice_for({"Dimension=3", "Mesh/Refine at points=0,0,0", "Mesh/Point refinements=2"}),
+            "ldg");
   EXPECT_EQ(choice_for({"Degree=1", "Mesh/Refinements=3"}), "semistructured");
   EXPECT_EQ(choice_for({"Components=2"}), "semistructured");
 }
