@@ -34,7 +34,9 @@ namespace lobatto::internal
       Rules rules;
       rules.prefer(
         is_undivided, "spectral", "the fastest for constant coefficients on a simple shape");
-      rules.prefer(job.settings.degree == 1U, "semistructured", "the fastest at degree 1");
+      rules.prefer(job.settings.degree == 1U && domain.refinements >= 3,
+                   "semistructured",
+                   "the fastest at degree 1 on a refined mesh");
       rules.prefer(is_grid, "sem", "the fastest on a grid of boxes");
       rules.prefer(true, "fekete", "the fastest on an unstructured mesh in 2D");
       rules.prefer(!is_graded, "sem", "the fastest of those that accept this mesh and its sides");

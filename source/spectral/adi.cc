@@ -138,10 +138,10 @@ namespace lobatto::spectral::internal
   void
   Adi::solve(const double *f, double *x, const std::size_t row_stride) const
   {
-    [[maybe_unused]] const FlushToZero flush;
-    const std::size_t                  n_columns = whole_packs(row_length);
-    simd::Vector<double>               carried;
-    simd::Vector<double>               columns;
+    const FlushToZero    flush;
+    const std::size_t    n_columns = whole_packs(row_length);
+    simd::Vector<double> carried;
+    simd::Vector<double> columns;
     columns.assign((width + n_columns) * lanes, 0.);
     for (std::size_t j = 0; j < weights.size(); ++j)
       {

@@ -195,11 +195,11 @@ namespace lobatto::spectral::internal
     void
     BoxSolver::solve_part(const Part &part, Tensor &coefficients, Block &block, Block &x) const
     {
-      [[maybe_unused]] const FlushToZero flush;
-      Maps                               load{};
-      Maps                               synthesis{};
-      Extents                            extents;
-      Strides                            strides;
+      const FlushToZero flush;
+      Maps              load{};
+      Maps              synthesis{};
+      Extents           extents;
+      Strides           strides;
       for (unsigned int d = 0; d < 3; ++d)
         {
           load[d]      = &chains[d][part.chains[d]].load;

@@ -254,7 +254,7 @@ namespace lobatto::spectral::internal
   void
   CyclicAdi::solve(Block &f, Block &x) const
   {
-    [[maybe_unused]] const FlushToZero flush;
+    const FlushToZero flush;
     cycle->solve(f.row(0), x.row(0), x.row_stride);
     for (unsigned int d = 0; d < doublings; ++d)
       {

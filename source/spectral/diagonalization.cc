@@ -157,8 +157,8 @@ namespace lobatto::spectral::internal
     : stiffness(whole_packs(pencil.size()), 1.)
     , mass(stiffness)
   {
-    [[maybe_unused]] const FlushToZero flush;
-    const Matrix                       columns = eigenvectors(pencil);
+    const FlushToZero flush;
+    const Matrix      columns = eigenvectors(pencil);
     vectors.reshape({pencil.size(), pencil.size(), 1});
     vectors.read(columns);
     transposed.reshape(vectors.extents);
@@ -233,10 +233,10 @@ namespace lobatto::spectral::internal
   void
   solve_diagonalized(const Eigenbasis &first, const Pencil &second, Block &block)
   {
-    [[maybe_unused]] const FlushToZero flush;
-    Block                              work(block.extents);
-    simd::Vector<double>               scratch;
-    const std::size_t                  stride = block.row_stride;
+    const FlushToZero    flush;
+    Block                work(block.extents);
+    simd::Vector<double> scratch;
+    const std::size_t    stride = block.row_stride;
     first.analyse_rows(block.extents[1], block.row(0), stride, work.row(0), stride);
     solve_lines(second, first.stiffness, first.mass, work.row(0), stride, scratch);
     first.synthesise_rows(block.extents[1], work.row(0), stride, block.row(0), stride);
@@ -248,9 +248,9 @@ namespace lobatto::spectral::internal
                      const Pencil     &third,
                      Block            &block)
   {
-    [[maybe_unused]] const FlushToZero flush;
-    Block                              work({block.extents[0], block.extents[1], 1});
-    const std::size_t                  stride = block.row_stride;
+    const FlushToZero flush;
+    Block             work({block.extents[0], block.extents[1], 1});
+    const std::size_t stride = block.row_stride;
     for (std::size_t k = 0; k < block.extents[2]; ++k)
       {
         first.analyse_rows(block.extents[1], block.row(0, k), stride, work.row(0), stride);

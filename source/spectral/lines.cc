@@ -120,7 +120,7 @@ namespace lobatto::spectral::internal
     Tensor               &result  = length == extent ? tensor : resized;
 
     const auto run = [&](const std::size_t begin, const std::size_t end) {
-      [[maybe_unused]] const FlushToZero flush;
+      const FlushToZero                  flush;
       const std::size_t                  stride = whole_packs(std::max(length, extent)) | lanes;
       simd::Vector<double>               buffer(std::min(width, n_lines) * stride);
       std::function<void(const Panel &)> own;
@@ -149,8 +149,8 @@ namespace lobatto::spectral::internal
     const std::size_t     n_lines  = tensor.size() / tensor.extents()[axis];
 
     const auto run = [&](const std::size_t begin, const std::size_t end) {
-      [[maybe_unused]] const FlushToZero flush;
-      simd::Vector<double>               buffer;
+      const FlushToZero    flush;
+      simd::Vector<double> buffer;
       buffer.assign(length * capacity, 0.);
       std::function<void(const Bundle &)> own;
       own = transform;

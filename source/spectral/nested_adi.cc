@@ -141,12 +141,12 @@ namespace lobatto::spectral::internal
   void
   NestedAdi::solve(const Block &f, Block &x) const
   {
-    [[maybe_unused]] const FlushToZero flush;
-    const std::size_t                  n_planes = x.extents[2];
-    const std::size_t                  size     = x.row_stride * x.extents[1];
-    Residual                           residual(pencils, x.extents);
-    Block                              plane({x.extents[0], x.extents[1], 1});
-    Block                              update(x.extents);
+    const FlushToZero flush;
+    const std::size_t n_planes = x.extents[2];
+    const std::size_t size     = x.row_stride * x.extents[1];
+    Residual          residual(pencils, x.extents);
+    Block             plane({x.extents[0], x.extents[1], 1});
+    Block             update(x.extents);
     for (const auto [p, q] : shifts)
       {
         const Adi           inner({pencils[0].stiffness.plus(q, pencils[0].mass), pencils[0].mass},

@@ -1,13 +1,10 @@
 // What the vector kernels share.
 #pragma once
 
+#include <lobatto/numerics/flush_to_zero.h>
 #include <lobatto/numerics/simd.h>
 
 #include <array>
-
-#ifdef __x86_64__
-#  include <xmmintrin.h>
-#endif
 
 namespace lobatto::spectral::internal
 {
@@ -88,29 +85,5 @@ namespace lobatto::spectral::internal
     unrolled<lanes>([&](const auto i) { *row(!back, i) = tile[i]; });
   }
 
-  /// Flushes subnormal numbers to zero on this thread while it lives. Coefficients decay through
-  /// that range, where arithmetic is a hundred times slower.
-  class FlushToZero
-  {
-#ifdef __x86_64__
-  public:
-    FlushToZero()
-    {
-      constexpr unsigned int results_and_operands = 0x8040;
-      _mm_setcsr(saved | results_and_operands);
-    }
-
-    FlushToZero(const FlushToZero &) = delete;
-    FlushToZero &
-    operator=(const FlushToZero &) = delete;
-
-    ~FlushToZero()
-    {
-      _mm_setcsr(saved);
-    }
-
-  private:
-    unsigned int saved = _mm_getcsr();
-#endif
-  };
+  using lobatto::internal::FlushToZero;
 } // namespace lobatto::spectral::internal

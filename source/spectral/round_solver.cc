@@ -335,8 +335,8 @@ namespace lobatto::spectral::internal
     void
     RoundSolver::solve_planes(const Planes &planes, Data &data) const
     {
-      [[maybe_unused]] const FlushToZero flush;
-      const Extents                      n = space.extents();
+      const FlushToZero flush;
+      const Extents     n = space.extents();
       for (unsigned int parity = 0; parity < std::min<std::size_t>(2, n[1]); ++parity)
         {
           const std::size_t terms = (n[1] + 1 - parity) / 2;

@@ -136,8 +136,8 @@ namespace lobatto::spectral::internal
       void
       operator()(const std::size_t cell, Samples &samples)
       {
-        [[maybe_unused]] const FlushToZero flush;
-        const Extents                      place = solution->place(cell);
+        const FlushToZero flush;
+        const Extents     place = solution->place(cell);
         const std::size_t n = references[0].size() * references[1].size() * references[2].size();
         samples.positions.resize(n);
         samples.jacobians.resize(n);

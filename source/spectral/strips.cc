@@ -56,9 +56,9 @@ namespace lobatto::spectral::internal
   Strips::Separators
   Strips::factorise(const Eigenbasis &second) const
   {
-    [[maybe_unused]] const FlushToZero flush;
-    const Extents                      extents = {second.size(), bases.size() - 1, 1};
-    Separators                         result{Block(extents), Block(extents)};
+    const FlushToZero flush;
+    const Extents     extents = {second.size(), bases.size() - 1, 1};
+    Separators        result{Block(extents), Block(extents)};
     simd::run([&](const auto isa) {
       using Pack = simd::Pack<double, std::remove_const_t<decltype(isa)>>;
       for (std::size_t j = 0; j < second.mass.size(); j += lanes)
@@ -234,8 +234,8 @@ namespace lobatto::spectral::internal
                 const Separators &separators,
                 Block            &block) const
   {
-    [[maybe_unused]] const FlushToZero flush;
-    Pass                               pass(*this, second, block);
+    const FlushToZero flush;
+    Pass              pass(*this, second, block);
     for (std::size_t s = 0; s < bases.size(); ++s)
       pass.condense(s);
 

@@ -107,7 +107,7 @@ namespace lobatto::spectral
     std::vector<Shift> shifts = zolotarev_shifts(spectrum(first), spectrum(second), tolerance);
     std::ranges::reverse(shifts);
 
-    [[maybe_unused]] const internal::FlushToZero flush;
+    const internal::FlushToZero flush;
     LowRank          x{{first.size(), rank * shifts.size()}, {second.size(), rank * shifts.size()}};
     FactorRecurrence left(first, f.left);
     FactorRecurrence right(second, f.right);

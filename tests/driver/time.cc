@@ -90,6 +90,8 @@ TEST(ParallelTime, EveryMethodSteps)
                            "set Equation/Exact solution = (1 + x - 2*y)*cos(2*t + 1)\n"
                            "set Time/Initial value = (1 + x - 2*y)*cos(1)\n"
                            "set Boundary default/Value = (1 + x - 2*y)*cos(2*t + 1)\n"
+                           "set Boundary right/Type = neumann\n"
+                           "set Boundary right/Value = exact\n"
                            "set Time/End time = 0.5\n"
                            "set Solver/Tolerance = 1e-12\n";
   for (const Method &method : built_in_methods())
@@ -98,27 +100,6 @@ TEST(ParallelTime, EveryMethodSteps)
       const std::string own = text + "set Method = " + method.name + "\n";
       EXPECT_NEAR(order(own + "set Time/Scheme = backward_euler\n"), 1, 0.1);
       EXPECT_NEAR(order(own), 2, 0.15);
-    }
-}
-
-TEST(ParallelTime, EveryMethodStepsWithANeumannSide)
-{
-  // Linear in space, so that even at degree 1 the error is that of the steps alone.
-  const std::string linear = "set Mesh/Refinements = 2\n"
-                             "set Equation/Exact solution = (1 + x + 2*y)*cos(2*t + 1)\n"
-                             "set Equation/Source = manufactured\n"
-                             "set Equation/Diffusion = 0.1\n"
-                             "set Time/Initial value = (1 + x + 2*y)*cos(1)\n"
-                             "set Boundary default/Value = exact\n"
-                             "set Boundary right/Type = neumann\n"
-                             "set Boundary right/Value = exact\n"
-                             "set Time/End time = 0.5\n";
-  for (const Method &method : built_in_methods())
-    {
-      const std::string degree = method.name == "semistructured" ? "1" : "2";
-      EXPECT_NEAR(
-        order(linear + "set Method = " + method.name + "\nset Degree = " + degree + "\n"), 2, 0.15)
-        << method.name;
     }
 }
 
