@@ -1,6 +1,8 @@
 #include <lobatto/ldg/discretisation.h>
 #include <lobatto/ldg/ldg_solver.h>
 
+#include <algorithm>
+
 #include "assemble.h"
 #include "system.h"
 

@@ -3,6 +3,7 @@
 #include <lobatto/mesh/split.h>
 #include <lobatto/problem/cell_inversion.h>
 
+#include <algorithm>
 #include <bit>
 
 #include "forest_backend.h"

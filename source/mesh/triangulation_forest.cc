@@ -2,6 +2,8 @@
 
 #include <deal.II/grid/tria_accessor.h>
 
+#include <algorithm>
+
 #include "forest_backend.h"
 
 namespace lobatto

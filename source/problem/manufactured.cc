@@ -2,6 +2,8 @@
 #include <lobatto/problem/cell_inversion.h>
 #include <lobatto/problem/formula.h>
 
+#include <algorithm>
+
 #include "manufactured.h"
 #include "resolution.h"
 

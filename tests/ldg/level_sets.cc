@@ -4,7 +4,9 @@
 #include <output/sampling.h>
 #include <output/tessellation.h>
 
+#include <algorithm>
 #include <numbers>
+#include <numeric>
 
 #include "problems.h"
 

@@ -11,6 +11,9 @@
 #include <deal.II/lac/la_parallel_vector.h>
 #include <deal.II/lac/solver_cg.h>
 
+#include <algorithm>
+#include <numeric>
+
 #include "problems.h"
 
 namespace lobatto::test

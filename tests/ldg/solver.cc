@@ -1,5 +1,7 @@
 #include <lobatto/base/parallel.h>
 
+#include <algorithm>
+
 #include "problems.h"
 
 namespace lobatto::test
