@@ -78,10 +78,10 @@ namespace lobatto
     [[noreturn]] void
     refuse_indefinite()
     {
-      throw InputError(
-        "Equation/Reaction",
-        "the operator is not positive definite, as ldg needs; a reaction or Robin "
-        "coefficient is too negative, or too small to fix the constant without a Dirichlet side");
+      throw InputError("Equation/Reaction",
+                       "the operator is not positive definite, as ldg needs; a reaction or Robin "
+                       "coefficient is too negative, or so small or large that rounding errors "
+                       "swamp the other terms");
     }
   } // namespace
 

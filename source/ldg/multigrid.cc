@@ -1,5 +1,6 @@
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/stopwatch.h>
+#include <lobatto/numerics/flush_to_zero.h>
 
 #include <algorithm>
 
@@ -7,9 +8,6 @@
 #include "level.h"
 #include "multigrid.h"
 #include "transfer.h"
-#ifdef __x86_64__
-#  include <xmmintrin.h>
-#endif
 
 namespace lobatto::ldg::internal
 {
@@ -48,30 +46,6 @@ namespace lobatto::ldg::internal
       return strongest[phase] > max_contrast * strongest[1 - phase] &&
              count_pieces(coarse, phase) < count_pieces(fine, phase);
     }
-
-    /// Tails of a correction fall below the range of single precision, where arithmetic is slow.
-    class FlushTinyNumbers
-    {
-#ifdef __x86_64__
-    public:
-      FlushTinyNumbers()
-      {
-        _mm_setcsr(saved | 0x8040U);
-      }
-
-      FlushTinyNumbers(const FlushTinyNumbers &) = delete;
-      FlushTinyNumbers &
-      operator=(const FlushTinyNumbers &) = delete;
-
-      ~FlushTinyNumbers()
-      {
-        _mm_setcsr(saved);
-      }
-
-    private:
-      unsigned int saved = _mm_getcsr();
-#endif
-    };
 
     /// to = factor * from, between the layouts of two precisions.
     template <typename From, typename To>
@@ -158,8 +132,9 @@ namespace lobatto::ldg::internal
       void
       cycle(const std::span<const double> rhs, const std::span<double> solution) override
       {
-        [[maybe_unused]] const FlushTinyNumbers flush;
-        Stage                                  &top = stages.front();
+        // Tails of a correction fall below the range of single precision, where arithmetic is slow.
+        [[maybe_unused]] const lobatto::internal::FlushToZero flush;
+        Stage                                                &top = stages.front();
         const double largest = parallel::max(largest_magnitude(rhs), communicator);
         const double scale   = largest > 0 ? largest : 1;
         convert(*top.layout, rhs.data(), top.rhs.data(), 1 / scale);
