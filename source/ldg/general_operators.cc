@@ -17,13 +17,14 @@ namespace lobatto::ldg::internal
       Matrix
       after(Matrix raw) const
       {
-        return combinations.rows() == 0 ? raw : multiply(raw, combinations);
+        return combinations.rows() == 0 ? std::move(raw) : multiply(raw, combinations);
       }
 
       Matrix
       before(Matrix raw) const
       {
-        return combinations.rows() == 0 ? raw : multiply(combinations, raw, Transpose::yes);
+        return combinations.rows() == 0 ? std::move(raw)
+                                        : multiply(combinations, raw, Transpose::yes);
       }
     };
 
