@@ -3,6 +3,7 @@
 #include <lobatto/base/threads.h>
 
 #include <algorithm>
+#include <map>
 #include <thread>
 
 #include "hierarchy.h"
@@ -71,6 +72,27 @@ namespace lobatto::internal::hps
   /// What one thread keeps.
   struct Hierarchy::Worker
   {
+    /// Fresh pages cost more than the merges that fill them, so small operators are recycled.
+    simd::Vector<double>
+    take(const std::size_t count)
+    {
+      simd::Vector<double> storage;
+      if (const auto found = unused.lower_bound(count);
+          found != unused.end() && found->first <= 2 * count)
+        storage = std::move(unused.extract(found).mapped());
+      else
+        storage.reserve(count + count / 8);
+      storage.resize(count);
+      return storage;
+    }
+
+    void
+    give_back(simd::Vector<double> storage)
+    {
+      if (const std::size_t capacity = storage.capacity(); capacity < std::size_t(1) << 20U)
+        unused.emplace(capacity, std::move(storage));
+    }
+
     bool                 reports = false;
     Arena                arena;
     simd::Vector<double> front;
@@ -78,6 +100,9 @@ namespace lobatto::internal::hps
     /// If leaves are not kept, the last one.
     std::unique_ptr<const Leaf> leaf;
     unsigned int                kind = 0;
+
+    /// By capacity.
+    std::multimap<std::size_t, simd::Vector<double>> unused;
   };
 
   /// The unknowns of a merge: its interior, what its children deferred, and its border.
@@ -198,7 +223,10 @@ namespace lobatto::internal::hps
     });
     if (const unsigned int other = space.tree.nodes[children.back()].rank; other != rank)
       boundaries.back().receive_from(static_cast<int>(other), space.communicator);
-    return merge_children(node, boundaries, worker);
+    Boundary merged = merge_children(node, boundaries, worker);
+    for (Boundary &child : boundaries)
+      worker.give_back(std::move(child.matrix));
+    return merged;
   }
 
   Hierarchy::Boundary
@@ -328,7 +356,7 @@ namespace lobatto::internal::hps
 
     Boundary result{{layout.unknowns.begin() + layout.n_regular, layout.unknowns.end()},
                     merge.factor.n_border};
-    result.matrix.resize(result.size * result.size);
+    result.matrix = worker.take(result.size * result.size);
     for (std::size_t j = 0; j < result.size; ++j)
       {
         const std::size_t first = symmetric ? j : 0;
