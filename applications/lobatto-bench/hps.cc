@@ -98,7 +98,8 @@ namespace lobatto::bench
                  square("hps, two threads", 16, 32, 1, "HPS/Threads=2"),
                  square("hps, low memory", 16, 32, 1, "HPS/Low memory=true"),
                  square("hps, degree 32 on 2x2", 32, 2),
-                 square("hps, degree 96 on 2x2", 96, 2)});
+                 square("hps, degree 96 on 2x2", 96, 2)},
+                5);
       for (const Measurement &measurement : ours)
         report.add(measurement, error_limit);
       const auto [first_here, further] = first_and_further_solve();
