@@ -27,7 +27,7 @@ namespace lobatto
     integrate_data(const Problem &problem, const Load &load);
 
     Coefficients
-    solve();
+    solve() const;
 
     void
     adapt(const Problem &problem, const Load &load, const HpsOptions &options);
@@ -96,7 +96,7 @@ namespace lobatto
   }
 
   Coefficients
-  HpsSolver::State::solve()
+  HpsSolver::State::solve() const
   {
     Coefficients solution = loads;
     hierarchy->solve(solution);

@@ -1,6 +1,7 @@
 #include <lobatto/base/errors.h>
 #include <lobatto/base/parallel.h>
 
+#include <algorithm>
 #include <numeric>
 #include <utility>
 

@@ -80,7 +80,7 @@ namespace lobatto::internal::hps
       Front
       assemble(const unsigned int spare, simd::Vector<double> &storage) const
       {
-        const Front          front = make_front(spare, storage);
+        Front                front = make_front(spare, storage);
         const std::size_t    block = std::size_t(size) * size;
         simd::Vector<double> blocks(block * std::min(size, 2 * bandwidth + 2));
         // The two linear functions reach as far as a mode of degree one would.

@@ -1,6 +1,9 @@
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/threads.h>
 
+#include <algorithm>
+#include <cmath>
+
 #include "space.h"
 
 namespace lobatto::internal::hps

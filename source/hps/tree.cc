@@ -170,8 +170,9 @@ namespace lobatto::internal::hps
                                                             options.data(),
                                                             &cut,
                                                             parts.data()) == METIS_OK)
-          std::ranges::stable_partition(
-            cells, [&](const unsigned int c) { return parts[places[c]] == 0; });
+          std::stable_partition(cells.begin(), cells.end(), [&](const unsigned int c) {
+            return parts[places[c]] == 0;
+          });
         return cells;
       }
 
