@@ -18,9 +18,9 @@ lobatto_find_library(mumps dmumps dmumps_c.h)
 lobatto_application(lobatto-bench lobatto_driver Lobatto::hypre Lobatto::mumps)
 add_dependencies(lobatto-bench lobatto)
 
-# The peers of `lobatto-bench ldg` and `sem`: deal.II's tutorials as they are, but for the degree, the
-# dimension and the number of meshes. Their sources are in the package libdeal.ii-doc. Build the
-# targets step-59 and step-37.
+# Peers of lobatto-bench: deal.II's tutorials as they are, but for the degree, the dimension and the
+# number of meshes. Their sources are in the package libdeal.ii-doc. Build the targets step-59 and
+# step-37.
 function(lobatto_tutorial_peer step dimension degree cycles)
   find_file(LOBATTO_STEP_${step} step-${step}.cc
             PATHS /usr/share/doc/libdeal.ii-doc/examples/step-${step}

@@ -59,6 +59,11 @@ namespace lobatto::bench
   double
   number_after(const std::string &log, const std::string &words);
 
+  /// Of a run over deal.II's step-37 at degree 8 in 2D, by the time an unknown; nothing if that has
+  /// not been built. It has a unit source, and so no error to check.
+  std::optional<double>
+  speedup_over_step_37(const Measurement &ours);
+
   /// Keeps the environment for measure(). Call it before MPI starts, which adds variables that
   /// would make a child process think that it is a rank of this one.
   void

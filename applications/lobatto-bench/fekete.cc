@@ -44,6 +44,8 @@ namespace lobatto::bench
 
       const double speedup = peer.seconds() / ours[0].seconds();
       report.at_least("Speed-up over the peer", speedup, 10);
+      if (const auto ratio = speedup_over_step_37(ours[1]))
+        report.at_least("Speed-up over step-37", *ratio, 2);
       report.at_least("Two ranks over one", ours[1].seconds() / ours[2].seconds(), 1.6);
       report.at_most("Bytes an unknown", ours[1].memory / ours[1].unknowns, 1000);
       report.at_most("Time for ten times the unknowns", ours[3].seconds() / ours[1].seconds(), 13);

@@ -118,6 +118,22 @@ namespace lobatto::bench
     return std::stod(rest.substr(rest.find_first_of("0123456789")));
   }
 
+  std::optional<double>
+  speedup_over_step_37(const Measurement &ours)
+  {
+    double best = HUGE_VAL;
+    for (unsigned int repetition = 0; repetition < 3; ++repetition)
+      {
+        const std::optional<std::string> log = output_of("step-37-2d");
+        if (!log)
+          return {};
+        best = std::min(best,
+                        (number_after(*log, "Total setup time") + number_after(*log, "s/")) /
+                          number_after(*log, "degrees of freedom:"));
+      }
+    return best * ours.unknowns / ours.seconds();
+  }
+
   std::vector<Measurement>
   measure(const std::vector<Run> &runs, const unsigned int repetitions)
   {

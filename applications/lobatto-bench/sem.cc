@@ -39,20 +39,6 @@ namespace lobatto::bench
         ranks};
     }
 
-    /// Its last mesh is our large one. It has a unit source, and so no error to check.
-    void
-    compare_with_step_37(Report &report, const Measurement &ours)
-    {
-      double best = HUGE_VAL;
-      for (unsigned int repetition = 0; repetition < 3; ++repetition)
-        if (const std::optional<std::string> log = output_of("step-37-2d"))
-          best = std::min(best,
-                          (number_after(*log, "Total setup time") + number_after(*log, "s/")) /
-                            number_after(*log, "degrees of freedom:"));
-      if (std::isfinite(best))
-        report.note("2D: speed-up over step-37", best * ours.unknowns / ours.seconds());
-    }
-
     /// Returns the speed-up over the peer, on its mesh.
     double
     compare(Report            &report,
@@ -81,8 +67,8 @@ namespace lobatto::bench
       report.at_least(name + "speed-up over the peer", peer.seconds() / ours[0].seconds(), floor);
       report.note(name + "the same with algebraic multigrid", peer.seconds() / ours[1].seconds());
       report.note(name + "two ranks over one", ours[2].seconds() / ours[3].seconds());
-      if (dimension == 2)
-        compare_with_step_37(report, ours[2]);
+      if (const auto ratio = dimension == 2 ? speedup_over_step_37(ours[2]) : std::nullopt)
+        report.note("2D: speed-up over step-37", *ratio);
       return peer.seconds() / ours[0].seconds();
     }
 
