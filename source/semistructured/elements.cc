@@ -168,4 +168,45 @@ namespace lobatto::internal::semistructured
                    values);
     return values;
   }
+
+  void
+  correct_loads_on_sides(const DistributedTriangles &mesh,
+                         const Patch                &patch,
+                         const Lattice              &lattice,
+                         const Field                &source,
+                         const double                time,
+                         double                     *f)
+  {
+    const int                                   n = lattice.n;
+    std::vector<std::pair<std::size_t, double>> shares;
+    std::array<std::vector<double>, 2>          coordinates;
+    const auto add = [&](const Node &node, const Point &a, const Point &b, const Point &c) {
+      shares.emplace_back(lattice.index(node), std::abs(cross(b - a, c - a)[2]) / 6);
+      for (unsigned int d = 0; d < 2; ++d)
+        coordinates[d].insert(coordinates[d].end(),
+                              {(2 * a[d] + b[d] + c[d]) / 4, (a[d] + b[d] + c[d]) / 3});
+    };
+    for (unsigned int side = 0; side < 3; ++side)
+      {
+        const Node       step     = neighbours[along_side[side]];
+        const std::array next_row = {Node{0, 1}, Node{0, n - 1}, Node{1, 0}};
+        const auto       outer = positions(mesh, patch, n, lattice.side_node(side, 0), step, n + 1);
+        const auto       inner = positions(mesh, patch, n, next_row[side], step, n);
+        // Each vertex belongs to the first side that has it.
+        for (int k = side == base ? 1 : 0; k < (side == 0 ? n + 1 : n); ++k)
+          {
+            const Node node = lattice.side_node(side, k);
+            if (k > 0)
+              add(node, outer[k], outer[k - 1], inner[k - 1]);
+            if (k > 0 && k < n)
+              add(node, outer[k], inner[k - 1], inner[k]);
+            if (k < n)
+              add(node, outer[k], inner[k], outer[k + 1]);
+          }
+      }
+    std::vector<double> values(coordinates[0].size());
+    source.evaluate({{coordinates[0].data(), coordinates[1].data()}, {}, time}, values);
+    for (std::size_t i = 0; i < shares.size(); ++i)
+      f[shares[i].first] += shares[i].second * (values[2 * i] - values[2 * i + 1]);
+  }
 } // namespace lobatto::internal::semistructured

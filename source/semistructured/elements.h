@@ -105,4 +105,15 @@ namespace lobatto::internal::semistructured
     Samples             gauss_points;
     std::vector<double> lengths;
   };
+
+  /// A hat function weighs its triangles at a point a quarter of the way from the centre to its
+  /// node. Around an inner node that shift cancels. This adds it to the loads `f` on the sides,
+  /// which makes those of a linear source exact on a straight patch.
+  void
+  correct_loads_on_sides(const DistributedTriangles &mesh,
+                         const Patch                &patch,
+                         const Lattice              &lattice,
+                         const Field                &source,
+                         double                      time,
+                         double                     *f);
 } // namespace lobatto::internal::semistructured

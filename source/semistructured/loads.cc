@@ -36,6 +36,8 @@ namespace lobatto::internal::semistructured
               add_strip(j, weight, up, up + lattice.n - j, f);
           });
         });
+        if (!source.constant())
+          correct_loads_on_sides(*level.patches.mesh, patch, lattice, source, time, f);
       }
 
       /// Overwrites all components of a patch with the integrals of the earlier solutions.

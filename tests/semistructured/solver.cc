@@ -140,6 +140,16 @@ namespace lobatto
         }
     }
 
+    TEST(ParallelSemistructured, FindsALinearSolutionWithAReaction)
+    {
+      for (const unsigned int refinements : {0, 1, 3})
+        {
+          Problem problem = solved_by("1 + 2*x - 3*y", crooked(refinements), BoundaryType::neumann);
+          problem.equation.reaction = 5.;
+          EXPECT_LT(errors(problem, *solve(problem, {.full_multigrid = false}).solution).h1, 1e-9);
+        }
+    }
+
     TEST(ParallelSemistructured, IsOfSecondOrderWithVaryingCoefficientsOnACurvedDomain)
     {
       for (const BoundaryType type : {BoundaryType::dirichlet, BoundaryType::neumann})
@@ -354,8 +364,8 @@ namespace lobatto
                                                {formula("-1000 + x^2"), Smoother::automatic},
                                                {-1000., Smoother::three_colour}})
         {
-          const auto coarse = errors_on(3, exchange, smoother);
-          const auto fine   = errors_on(4, exchange, smoother);
+          const auto coarse = errors_on(5, exchange, smoother);
+          const auto fine   = errors_on(6, exchange, smoother);
           for (std::size_t k = 0; k < 3; ++k)
             EXPECT_NEAR(coarse[k] / fine[k], 4, 0.5);
         }
