@@ -49,6 +49,7 @@ namespace lobatto
               if (given.boundaries[face] != interior_face)
                 cell->face(face)->set_boundary_id(given.boundaries[face]);
           }
+        // NOLINTNEXTLINE(bugprone-parent-virtual-call)
         dealii::parallel::TriangulationBase<2, 2>::update_number_cache();
         number_cache.number_of_global_coarse_cells = n_global;
       }
