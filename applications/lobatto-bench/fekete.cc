@@ -35,10 +35,10 @@ namespace lobatto::bench
         solve_assembled({.degree = 8, .subdivisions = 64, .equation = equation});
       report.add(peer, 1e-8);
 
-      const std::vector<Measurement> ours = measure({square("fekete", 64),
-                                                     square("fekete", 128),
-                                                     square("fekete, two ranks", 128, 2),
-                                                     square("fekete", 405)});
+      std::vector<Measurement> ours = measure(
+        {square("fekete", 64), square("fekete", 128), square("fekete, two ranks", 128, 2)}, 5);
+      // Back to back: a virtual machine's host takes idle memory away, and is slow to return it.
+      ours.push_back(measure({square("fekete", 405)}).front());
       for (const Measurement &measurement : ours)
         report.add(measurement, 1e-8);
 
