@@ -39,7 +39,8 @@ namespace lobatto::internal
                    "the fastest at degree 1 on a refined mesh");
       rules.prefer(is_grid, "sem", "the fastest on a grid of boxes");
       rules.prefer(true, "fekete", "the fastest on an unstructured mesh in 2D");
-      rules.prefer(!is_graded, "sem", "the fastest of those that accept this mesh and its sides");
+      rules.prefer(true, "hps", "the fastest that takes these sides and this degree");
+      rules.prefer(!is_graded, "sem", "the fastest on an unstructured mesh in 3D");
       rules.prefer(true, "ldg", "which refines any mesh toward points");
       for (const Case::Candidate &candidate : job.solvers)
         rules.prefer(true, candidate.name, "the first method that accepts the problem");
