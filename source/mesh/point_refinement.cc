@@ -140,7 +140,7 @@ namespace lobatto::internal
         for (const unsigned int vertex : mesh.cells[face.cell].vertices)
           std::erase(cells_at[vertex], face.cell);
 
-        mesh.cells.push_back(Triangle(mesh.cells[face.cell]));
+        mesh.cells.push_back(mesh.cells[face.cell]);
         Triangle &first    = mesh.cells[face.cell];
         Triangle &second   = mesh.cells[added];
         first.corners[end] = second.corners[start] = reference_midpoint(first, start);
