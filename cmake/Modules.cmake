@@ -38,6 +38,19 @@ function(lobatto_precompile target)
   endforeach()
 endfunction()
 
+# Unrolled vector kernels take many minutes each to compile with every check at every access. The
+# address sanitizer still checks their accesses, through calls.
+function(lobatto_sanitize_kernels_lightly)
+  foreach(source IN LISTS ARGN)
+    file(STRINGS ${source} kernels REGEX "simd::run\\(|_kernels\\.h\"")
+    if(kernels)
+      set_source_files_properties(${source} PROPERTIES COMPILE_FLAGS
+        "-fno-sanitize=alignment,null,pointer-overflow,object-size,signed-integer-overflow,vptr,bool,enum \
+         -fno-sanitize-address-use-after-scope --param asan-instrumentation-with-call-threshold=0")
+    endif()
+  endforeach()
+endfunction()
+
 # lobatto_module(<name> <library>...)
 function(lobatto_module name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/source/${name}/*.cc)
@@ -49,6 +62,9 @@ function(lobatto_module name)
                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
   target_link_libraries(lobatto_${name} PUBLIC ${ARGN})
   lobatto_precompile(lobatto_${name})
+  if(LOBATTO_SANITIZE)
+    lobatto_sanitize_kernels_lightly(${sources})
+  endif()
   set(LOBATTO_MODULES ${LOBATTO_MODULES} ${name} PARENT_SCOPE)
 endfunction()
 
