@@ -1,6 +1,8 @@
 #include <lobatto/output/quantities.h>
 #include <lobatto/solvers/conjugate_gradients.h>
 
+#include <algorithm>
+
 #include "comparison_samples.h"
 
 namespace lobatto::internal
