@@ -74,7 +74,10 @@ namespace lobatto::internal
           table[entry.first + std::to_string(order)].build = [entry, order](const Arguments &a) {
             return call(entry.second, a[0].number(order), a[0]);
           };
-      table["hypot"] = {2, [](const Arguments &a) { return combine(hypot, a); }};
+      table["hypot"] = {0, [](const Arguments &a) {
+                          return a.size() > 1 ? combine(hypot, a)
+                                              : call(hypot, a[0], a[0].number(0));
+                        }};
       table["avg"]   = {0, [](const Arguments &a) {
                         return combine(add, a) / a[0].number(static_cast<double>(a.size()));
                       }};

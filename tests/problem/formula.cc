@@ -41,6 +41,7 @@ namespace
       {"asinh(x) + atanh(y) + acosh(z)", std::asinh(x) + std::atanh(y) + std::acosh(z)},
       {"log(x) + ln(y) + log10(z)", std::log(x * y) + std::log10(z)}, {"log2(x)", std::log2(x)},
       {"exp(x) + expm1(y) + log1p(z)", std::exp(x) + std::expm1(y) + std::log1p(z)},
+      {"hypot(x, y, z) + hypot(-x)", std::hypot(x, y, z) + std::abs(x)},
       {"sqrt(x) + cbrt(y) + hypot(y, z)", std::sqrt(x) + std::cbrt(y) + std::hypot(y, z)},
       {"erf(x) + erfc(y)", std::erf(x) + std::erfc(y)},
       // Wronskians and closed forms, DLMF 10.5.2, 10.28.2, 10.16.1 and 10.39.1.
