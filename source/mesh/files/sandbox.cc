@@ -38,6 +38,11 @@ namespace lobatto::internal
              SYS_access,
              SYS_time,
 #endif
+#ifdef __SANITIZE_ADDRESS__
+             // The sanitizers probe memory through a pipe.
+             SYS_pipe2,
+             SYS_sigaltstack,
+#endif
              SYS_read,
              SYS_pread64,
              SYS_write,
