@@ -208,6 +208,7 @@ namespace
       const std::string line =
         "cd '" + folder.string() +
         "' && env -i PATH=\"$PATH\" HOME=\"$HOME\" LD_LIBRARY_PATH=\"$LD_LIBRARY_PATH\" "
+        "ASAN_OPTIONS=\"$ASAN_OPTIONS\" "
         "OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_pml=ob1 "
         "OMPI_MCA_btl=self,vader OMPI_MCA_rmaps_base_oversubscribe=1 timeout 120 " +
         command + " > stdout 2> stderr";
