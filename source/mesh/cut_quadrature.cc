@@ -27,7 +27,6 @@ namespace lobatto
         , box(its_box)
         , directions(box.directions())
         , extent(box.upper - box.lower)
-        , extent_is_resolved(norm(extent) > 1e-7 * norm(box.lower))
       {
         scale = 1 / UnitFunction::gradient(dealii::Point<dim>(0.5 * diagonal()), 0).norm();
       }
@@ -44,14 +43,7 @@ namespace lobatto
       double
       value(const dealii::Point<dim> &point, unsigned int /*component*/) const override
       {
-        if (extent_is_resolved)
-          return scale * level_set.value(position(point));
-        // Rounding in the formula could give it several roots on a line, where the generator
-        // relies on one.
-        const dealii::Point<dim>     centre(0.5 * diagonal());
-        const dealii::Tensor<1, dim> step = point - centre;
-        return scale * level_set.value(position(centre)) +
-               (gradient(centre, 0) + 0.5 * (hessian(centre, 0) * step)) * step;
+        return scale * level_set.value(position(point));
       }
 
       dealii::Tensor<1, dim>
@@ -89,7 +81,6 @@ namespace lobatto
       CutBox                    box;
       std::vector<unsigned int> directions;
       Point                     extent;
-      bool                      extent_is_resolved;
       double                    scale = 1;
     };
 
