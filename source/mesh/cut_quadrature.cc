@@ -1,6 +1,7 @@
 #include <lobatto/numerics/quadrature.h>
 
 #include <deal.II/base/function.h>
+#include <deal.II/base/geometry_info.h>
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/non_matching/quadrature_generator.h>
 
@@ -29,6 +30,16 @@ namespace lobatto
         , extent(box.upper - box.lower)
       {
         scale = 1 / UnitFunction::gradient(dealii::Point<dim>(0.5 * diagonal()), 0).norm();
+
+        // Near a crossing the values are so small that rounding gives a line several roots, where
+        // the generator relies on one. The expansion stands in if it differs by rounding alone.
+        is_expanded = scale * level_set.noise() > 1e-8;
+        for (unsigned int v = 0; v < 1U << dim && is_expanded; ++v)
+          {
+            const auto vertex = dealii::GeometryInfo<dim>::unit_cell_vertex(v);
+            is_expanded = std::abs(expansion(vertex) / scale - level_set.value(position(vertex))) <
+                          level_set.noise();
+          }
       }
 
       Point
@@ -43,7 +54,19 @@ namespace lobatto
       double
       value(const dealii::Point<dim> &point, unsigned int /*component*/) const override
       {
-        return scale * level_set.value(position(point));
+        return is_expanded ? expansion(point) : scale * level_set.value(position(point));
+      }
+
+      /// Taylor's, of second order, about the centre.
+      double
+      expansion(const dealii::Point<dim> &point) const
+      {
+        const dealii::Point<dim>     centre(0.5 * diagonal());
+        const dealii::Tensor<1, dim> step = point - centre;
+        return scale * level_set.value(position(centre)) +
+               (UnitFunction::gradient(centre, 0) +
+                0.5 * (UnitFunction::hessian(centre, 0) * step)) *
+                 step;
       }
 
       dealii::Tensor<1, dim>
@@ -81,7 +104,8 @@ namespace lobatto
       CutBox                    box;
       std::vector<unsigned int> directions;
       Point                     extent;
-      double                    scale = 1;
+      double                    scale       = 1;
+      bool                      is_expanded = false;
     };
 
     /// Where the rules of one level set go; null to leave one out.

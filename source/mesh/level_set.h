@@ -47,6 +47,13 @@ namespace lobatto::internal
     Point
     gradient(const Point &position) const;
 
+    /// The size of the rounding errors in its values.
+    double
+    noise() const
+    {
+      return 4e-15 * magnitude;
+    }
+
     enum class State
     {
       negative,
