@@ -52,6 +52,24 @@ foreach(set IN ITEMS avx2 baseline)
                        ENVIRONMENT "${test_environment};LOBATTO_SIMD=${set}")
 endforeach()
 
+# The frozen program of release/README.md. It sees only what a user's program sees, and may go on
+# using what a later release deprecates.
+file(GLOB release_sources CONFIGURE_DEPENDS release/*.cc)
+add_executable(test-release ${release_sources})
+target_link_libraries(test-release PRIVATE Lobatto::lobatto GTest::gtest)
+target_compile_options(test-release PRIVATE -O1 -Wno-deprecated-declarations)
+set_target_properties(test-release PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+lobatto_precompile(test-release)
+
+set(release_folder ${CMAKE_CURRENT_SOURCE_DIR}/release)
+add_test(NAME release COMMAND test-release ${release_folder}/cases release-output/serial)
+add_test(NAME release-mpi COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3
+         $<TARGET_FILE:test-release> ${release_folder}/cases release-output/mpi)
+set_tests_properties(release release-mpi PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 900)
+set_tests_properties(release-mpi PROPERTIES PROCESSORS 2)
+add_test(NAME release-unchanged COMMAND sha256sum --check --strict --quiet SHA256SUMS
+         WORKING_DIRECTORY ${release_folder})
+
 # The driver's tests also run this program.
 add_dependencies(test-driver lobatto-lfa)
 

@@ -1,0 +1,3 @@
+subsection Output
+  set Formats = none
+end
