@@ -63,9 +63,16 @@ namespace lobatto
           }
         return true;
       };
+      // The parts of a box's boundary have the numbers of the faces that lie on them.
+      const auto keeps_its_sides = [&](const CoarseMesh::Cell &cell) {
+        for (unsigned int face = 0; face < 2 * mesh.dimension; ++face)
+          if (cell.boundaries[face] != interior_face && cell.boundaries[face] != face)
+            return false;
+        return true;
+      };
       return mesh.cells.size() == n_cells && std::ranges::all_of(mesh.vertices, on_grid) &&
              std::ranges::all_of(mesh.cells, [&](const CoarseMesh::Cell &cell) {
-               return cell.shape == hypercube(mesh.dimension) && !cell.map;
+               return cell.shape == hypercube(mesh.dimension) && !cell.map && keeps_its_sides(cell);
              });
     }
 

@@ -82,6 +82,28 @@ namespace lobatto::spectral::internal
         throw refusal(key, "it not to be negative");
       return {condition.type, coefficient};
     }
+
+    /// The method sees only the domain, so a caller's own mesh of a box must have each part of its
+    /// boundary on the side of the same number.
+    bool
+    has_the_sides_of_its_box(const CoarseMesh &mesh, const Domain &domain)
+    {
+      // This is far above the rounding error of a vertex, relative to the corners' coordinates.
+      constexpr double tolerance = 1e-12;
+      for (const CoarseMesh::Cell &cell : mesh.cells)
+        for (std::size_t face = 0; face < reference_cell(cell.shape).faces.size(); ++face)
+          if (const unsigned int side = cell.boundaries[face]; side != interior_face)
+            for (const unsigned int v : reference_cell(cell.shape).faces[face])
+              {
+                const double lower = domain.lower_corner[side / 2];
+                const double upper = domain.upper_corner[side / 2];
+                const double x     = mesh.vertices[cell.vertices[v]][side / 2];
+                if (std::abs(x - (side % 2 == 0 ? lower : upper)) >
+                    tolerance * (std::abs(lower) + std::abs(upper)))
+                  return false;
+              }
+      return true;
+    }
   } // namespace
 
   Operator
@@ -91,7 +113,8 @@ namespace lobatto::spectral::internal
     const std::vector<BoundaryCondition> conditions = problem.conditions();
     if (equations.size() != 1 || conditions.size() != space.n_sides() ||
         std::ranges::any_of(problem.mesh->boundaries.parts,
-                            [](const auto &part) { return part.empty(); }))
+                            [](const auto &part) { return part.empty(); }) ||
+        (space.shape() == Shape::box && !has_the_sides_of_its_box(*problem.mesh, problem.domain)))
       throw refusal("Mesh", "the mesh of a built-in shape");
 
     const Equation &equation = equations[0];
