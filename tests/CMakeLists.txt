@@ -81,7 +81,14 @@ foreach(step IN LISTS steps)
   add_test(NAME tutorial-${step} COMMAND ${step} ${case})
   set_tests_properties(tutorial-${step} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 900)
 endforeach()
-set_tests_properties(tutorial-step-5 PROPERTIES PASS_REGULAR_EXPRESSION "legendre +40 +41 +[0-9.]+e-1[2-9]")
+
+# Step 5 prints its errors and does not judge them. ctest ignores the exit status of a test whose
+# output it matches, so that is a second test beside the one above.
+add_test(NAME tutorial-step-5-errors COMMAND step-5
+         ${PROJECT_SOURCE_DIR}/applications/tutorials/step-5/step-5.prm --output step-5-errors)
+set(small_error " +40 +41 +[0-9.]+e-1[2-9] ")
+set_tests_properties(tutorial-step-5-errors PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 900
+                     PASS_REGULAR_EXPRESSION "chebyshev${small_error}.*legendre${small_error}")
 
 # Instrumented libraries are not for installing.
 if(PROJECT_IS_TOP_LEVEL AND NOT LOBATTO_SANITIZE)

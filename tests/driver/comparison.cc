@@ -4,6 +4,7 @@
 
 #include <support/refusal.h>
 
+#include <algorithm>
 #include <sstream>
 
 using namespace lobatto;
@@ -38,6 +39,37 @@ namespace
     return {std::move(records), log.str()};
   }
 
+  /// Solves on the unit square by one method alone, and returns u at the centres of a fine grid.
+  std::vector<double>
+  values_on_a_grid(const std::vector<std::string> &assignments, const RunRecord &run)
+  {
+    Case job(parameters(assignments));
+    job.method          = run.method;
+    job.settings.degree = run.degree;
+    job.output.directory.clear();
+    std::ostringstream log;
+    Driver             driver(std::move(job), log);
+    driver.run();
+
+    constexpr unsigned int n = 90;
+    std::vector<Point>     points;
+    for (unsigned int i = 0; i < n; ++i)
+      for (unsigned int j = 0; j < n; ++j)
+        points.emplace_back((i + 0.5) / n, (j + 0.5) / n);
+    return probe(*driver.solution(), points);
+  }
+
+  /// Returns the distances |a - b| between the entries, in rising order.
+  std::vector<double>
+  sorted_distances(const std::vector<double> &a, const std::vector<double> &b)
+  {
+    std::vector<double> distances(a.size());
+    for (std::size_t i = 0; i < a.size(); ++i)
+      distances[i] = std::abs(a[i] - b[i]);
+    std::ranges::sort(distances);
+    return distances;
+  }
+
   std::string
   choice_for(const std::vector<std::string> &assignments)
   {
@@ -49,23 +81,38 @@ namespace
   }
 } // namespace
 
-TEST(ParallelComparison, DifferencesAreWhatTheErrorsAllow)
+TEST(ParallelComparison, DifferencesAreThoseOfTheSolutions)
 {
-  const auto [records, report] = compare({"Degree=5",
-                                          "Mesh/Subdivisions=3",
-                                          "Equation/Exact solution=exp(x)*sin(y)",
-                                          "Boundary default/Value=exp(x)*sin(y)",
-                                          "Solver/Tolerance=1e-13"});
-  ASSERT_GE(records.size(), 3U);
+  const std::vector<std::string> assignments = {"Degree=5",
+                                                "Mesh/Subdivisions=3",
+                                                "Equation/Exact solution=exp(x)*sin(y)",
+                                                "Boundary default/Value=exp(x)*sin(y)",
+                                                "Solver/Tolerance=1e-13"};
+  const std::vector<RunRecord>   records     = compare(assignments).records;
+  ASSERT_EQ(records.size(), built_in_methods().size());
+  std::map<std::string, std::vector<double>> values;
+  for (const RunRecord &run : records)
+    values[run.method] = values_on_a_grid(assignments, run);
+
   for (const RunRecord &a : records)
     for (const RunRecord &b : records)
       if (a.method != b.method)
         {
-          // The triangle inequality, with a margin since both sides are sampled.
-          const double first  = a.quantities->error->max;
-          const double second = b.quantities->error->max;
-          EXPECT_LT(a.differences.at(b.method), 1.2 * (first + second)) << a.method << b.method;
-          EXPECT_GT(a.differences.at(b.method), 0.1 * first - second) << a.method << b.method;
+          SCOPED_TRACE(a.method + " and " + b.method);
+          const double              reported = a.differences.at(b.method);
+          const std::vector<double> distances =
+            sorted_distances(values[a.method], values[b.method]);
+
+          // The comparison takes the largest distance at 2,000 random points. The chance that they
+          // all miss the hundredth of the square where it is largest is 2e-9.
+          const double percentile = distances[distances.size() * 99 / 100];
+          EXPECT_GT(percentile, 0);
+          EXPECT_GT(reported, percentile);
+
+          // The grid bounds it from above, and so does the triangle inequality. Both bounds have a
+          // margin, since their two sides are sampled at different points.
+          EXPECT_LT(reported, 1.5 * distances.back());
+          EXPECT_LT(reported, 1.2 * (a.quantities->error->max + b.quantities->error->max));
         }
 }
 

@@ -59,20 +59,40 @@ TEST(LDGCases, UniformTables)
 
 TEST(LDGCases, AdaptiveTables)
 {
-  const auto is_good  = [](const double ours, double) { EXPECT_LE(ours, 0.25); };
-  const auto is_worse = [](const double ours, double) { EXPECT_GT(ours, 0.18); };
-  for_each_entry(7, {"LDG/Coarsening=flux"}, is_good, "n = 128");
-  for_each_entry(8, {"LDG/Coarsening=flux", "Degree=2"}, is_good, "n = 16");
-  for_each_entry(7, {"LDG/Coarsening=primal", "Degree=3"}, is_worse, "n = 128");
+  // Flux coarsening reaches the published factors, with the margin of the uniform tables. Primal
+  // coarsening on the same tree is at least half as slow again.
+  const auto compare = [](const unsigned int table, const std::string &degree, const char *size) {
+    std::vector<double> flux;
+    for_each_entry(
+      table,
+      {"LDG/Coarsening=flux", degree},
+      [&](const double ours, const double theirs) {
+        EXPECT_LE(ours, theirs + 0.02);
+        flux.push_back(ours);
+      },
+      size);
+    ASSERT_EQ(flux.size(), 1U);
+    for_each_entry(
+      table,
+      {"LDG/Coarsening=primal", degree},
+      [&](const double ours, double) { EXPECT_GT(ours, 1.5 * flux[0]); },
+      size);
+  };
+  for (const std::string degree : {"1", "2", "3", "4", "5"})
+    compare(7, "Degree=" + degree, "n = 128");
+  compare(8, "Degree=2", "n = 32");
 }
 
 TEST(LDGCases, LevelSetTables)
 {
-  for_each_entry(
-    9, {"Mesh/Refinements=5"}, [](const double ours, double) { EXPECT_LE(ours, 0.22); });
-  for_each_entry(10, {"Mesh/Refinements=6", "Degree=3"}, [](const double ours, double) {
-    EXPECT_LE(ours, 0.35);
+  // The shapes are drawn after the thesis's figures, so the margins are wider than on its own
+  // grids.
+  for_each_entry(9, {"Mesh/Refinements=5"}, [](const double ours, const double theirs) {
+    EXPECT_LE(ours, theirs + 0.04);
   });
+  for_each_entry(10,
+                 {"Mesh/Refinements=6", "Degree=3"},
+                 [](const double ours, const double theirs) { EXPECT_LE(ours, theirs + 0.07); });
 }
 
 TEST(LDGCases, PenaltyStudy)
