@@ -14,6 +14,25 @@ set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 O
     OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_mpi_yield_when_idle=1)
 
+# Runs a module's tests on one rank. If the module has vector kernels, they run once with each
+# instruction set, and a set that the processor lacks shows as skipped.
+function(add_serial_tests module)
+  file(GLOB_RECURSE files ${PROJECT_SOURCE_DIR}/source/${module}/*)
+  foreach(file IN LISTS files)
+    file(STRINGS ${file} kernels REGEX "simd::run\\(")
+    if(kernels)
+      foreach(set IN ITEMS baseline avx2 avx512)
+        add_test(NAME ${module}-${set} COMMAND test-${module} --instruction-set=${set})
+        set_tests_properties(${module}-${set} PROPERTIES TIMEOUT 900 SKIP_RETURN_CODE 77
+                             ENVIRONMENT "${test_environment};LOBATTO_SIMD=${set}")
+      endforeach()
+      return()
+    endif()
+  endforeach()
+  add_test(NAME ${module} COMMAND test-${module})
+  set_tests_properties(${module} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 900)
+endfunction()
+
 foreach(module IN LISTS LOBATTO_MODULES)
   file(GLOB sources CONFIGURE_DEPENDS ${module}/*.cc)
   if(NOT sources)
@@ -30,8 +49,7 @@ foreach(module IN LISTS LOBATTO_MODULES)
                         RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   lobatto_precompile(test-${module})
 
-  add_test(NAME ${module} COMMAND test-${module})
-  set_tests_properties(${module} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 900)
+  add_serial_tests(${module})
   foreach(source IN LISTS sources)
     file(STRINGS ${source} parallel_tests REGEX "^ *TEST(_F|_P)?\\(Parallel")
     if(parallel_tests)
@@ -42,14 +60,6 @@ foreach(module IN LISTS LOBATTO_MODULES)
       break()
     endif()
   endforeach()
-endforeach()
-
-# The kernels again with the instruction sets of older processors.
-foreach(set IN ITEMS avx2 baseline)
-  add_test(NAME numerics-${set} COMMAND test-numerics)
-  add_test(NAME hps-${set} COMMAND test-hps --gtest_filter=MatrixProduct*:*WholeEquation)
-  set_tests_properties(numerics-${set} hps-${set} PROPERTIES
-                       ENVIRONMENT "${test_environment};LOBATTO_SIMD=${set}")
 endforeach()
 
 # The frozen program of release/README.md. It sees only what a user's program sees, and may go on
