@@ -19,7 +19,7 @@ lobatto_module(numerics Lobatto::blas)
 lobatto_module(lfa lobatto_numerics)
 lobatto_module(problem lobatto_base lobatto_numerics)
 lobatto_module(mesh lobatto_problem Lobatto::dealii Lobatto::gmsh pugixml::pugixml ZLIB::ZLIB)
-lobatto_module(solvers lobatto_mesh Lobatto::cholmod gomp)
+lobatto_module(solvers lobatto_mesh Lobatto::cholmod Lobatto::mumps gomp)
 # Privately, so that its many headers reach no other module.
 target_link_libraries(lobatto_solvers PRIVATE Lobatto::hypre)
 lobatto_method(fekete)

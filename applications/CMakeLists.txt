@@ -14,7 +14,6 @@ endfunction()
 lobatto_application(lobatto-points lobatto_fekete)
 lobatto_application(lobatto lobatto_driver)
 lobatto_application(lobatto-lfa lobatto_driver)
-lobatto_find_library(mumps dmumps dmumps_c.h)
 lobatto_application(lobatto-bench lobatto_driver Lobatto::hypre Lobatto::mumps)
 add_dependencies(lobatto-bench lobatto)
 

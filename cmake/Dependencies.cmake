@@ -25,6 +25,7 @@ lobatto_find_library(fftw fftw3 fftw3.h)
 lobatto_find_library(gmsh gmsh gmsh.h)
 lobatto_find_library(hypre HYPRE HYPRE.h hypre)
 lobatto_find_library(metis metis metis.h)
+lobatto_find_library(mumps dmumps dmumps_c.h)
 
 # deal_ii_setup_target() forbids keyword linking and overrides our optimisation flags.
 if(NOT TARGET ${DEAL_II_TARGET_RELEASE})

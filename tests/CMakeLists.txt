@@ -9,10 +9,10 @@ target_link_libraries(lobatto_test_support PUBLIC lobatto_solvers GTest::gtest)
 target_compile_definitions(lobatto_test_support PRIVATE LOBATTO_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
                            LOBATTO_BINARY_DIR="${PROJECT_BINARY_DIR}")
 
-# The tests run on one machine, where Open MPI need not look for a network.
+# The tests run on one machine, where Open MPI need not look for a network, nor mpirun for displays.
 set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_pml=ob1
-    OMPI_MCA_btl=self,vader OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_rmaps_base_oversubscribe=1
-    OMPI_MCA_mpi_yield_when_idle=1)
+    OMPI_MCA_btl=self,vader OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1
+    HWLOC_COMPONENTS=-gl)
 
 # Runs a module's tests on one rank. If the module has vector kernels, they run once with each
 # instruction set, and a set that the processor lacks shows as skipped.
@@ -79,6 +79,11 @@ set_tests_properties(release release-mpi PROPERTIES ENVIRONMENT "${test_environm
 set_tests_properties(release-mpi PROPERTIES PROCESSORS 2)
 add_test(NAME release-unchanged COMMAND sha256sum --check --strict --quiet SHA256SUMS
          WORKING_DIRECTORY ${release_folder})
+
+# This test has no test_environment, because it checks the settings that a program makes itself.
+add_test(NAME start-up COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/solvers/start-up
+         $<TARGET_FILE:test-solvers>)
+set_tests_properties(start-up PROPERTIES TIMEOUT 300)
 
 # The driver's tests also run this program.
 add_dependencies(test-driver lobatto-lfa)

@@ -256,12 +256,14 @@ namespace lobatto
     // All ranks must build the same tree.
     state->threads = static_cast<unsigned int>(
       parallel::min(options.threads.value_or(available_threads()), communicator));
+    CoarseMesh                mesh;
+    std::vector<unsigned int> degrees;
     parallel::collectively(communicator, [&] {
-      CoarseMesh                      mesh    = refine(*problem.mesh, domain, problem.conditions());
-      const std::vector<unsigned int> degrees = choose_degrees(mesh, options, settings);
-      state->space =
-        std::make_shared<Space>(std::move(mesh), degrees, is_grid, state->threads, communicator);
+      mesh    = refine(*problem.mesh, domain, problem.conditions());
+      degrees = choose_degrees(mesh, options, settings);
     });
+    state->space =
+      std::make_shared<Space>(std::move(mesh), degrees, is_grid, state->threads, communicator);
   }
 
   void

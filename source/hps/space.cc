@@ -28,7 +28,7 @@ namespace lobatto::internal::hps
                MPI_Comm                         ranks)
     : communicator(ranks)
     , threads(useful_threads(cell_degrees, max_threads))
-    , tree(fine, cell_degrees, parallel::size(ranks), threads, !is_grid)
+    , tree(fine, cell_degrees, ranks, threads, !is_grid)
     , mesh(std::move(fine))
   {
     std::vector<CoarseMesh::Cell> cells;

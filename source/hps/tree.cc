@@ -1,3 +1,5 @@
+#include <lobatto/base/exchange.h>
+
 #include <metis.h>
 
 #include <algorithm>
@@ -10,32 +12,48 @@ namespace lobatto::internal::hps
 {
   namespace
   {
+    /// A node in a list in which children come right before their parent, as ranks exchange it.
+    struct ListedNode
+    {
+      unsigned int begin        = 0;
+      unsigned int end          = 0;
+      unsigned int rank         = 0;
+      bool         forks        = false;
+      bool         has_children = false;
+    };
+
+    /// Makes only the cuts on the way to one rank's cells, and those within them. A node that spans
+    /// several ranks is listed by the last, so the lists of all ranks in turn are the whole tree.
     class Builder
     {
     public:
-      Builder(Tree                            &result,
-              const CoarseMesh                &mesh,
+      Builder(const CoarseMesh                &mesh,
               const std::vector<unsigned int> &cell_degrees,
+              const unsigned int               this_rank,
               const bool                       use_graph)
-        : tree(result)
-        , degrees(cell_degrees)
+        : degrees(cell_degrees)
+        , own_rank(this_rank)
         , edges(mesh)
+        , order(mesh.cells.size())
         , places(mesh.cells.size(), outside)
         , with_graph(use_graph)
       {
+        std::iota(order.begin(), order.end(), 0U);
         for (const CoarseMesh::Cell &cell : mesh.cells)
           centres.push_back(centre_of(mesh, cell));
       }
 
-      unsigned int
+      void
       build(const unsigned int begin,
             const unsigned int end,
             const unsigned int rank,
             const unsigned int ranks,
             const unsigned int threads)
       {
-        Tree::Node                    node{begin, end, {}, rank};
-        const std::span<unsigned int> cells(&tree.order[begin], end - begin);
+        if (own_rank < rank || own_rank >= rank + ranks)
+          return;
+        ListedNode                    node{begin, end, rank};
+        const std::span<unsigned int> cells(&order[begin], end - begin);
         // At low degrees a merge of two cells would be all overhead.
         const unsigned int degree = degrees[cells[0]];
         const unsigned int few    = ranks > 1     ? 1
@@ -43,7 +61,8 @@ namespace lobatto::internal::hps
                                     : degree <= 8 ? 4
                                     : threads > 1 ? 1
                                                   : 2;
-        if (cells.size() > few)
+        node.has_children         = cells.size() > few;
+        if (node.has_children)
           {
             const unsigned int workers = ranks > 1 ? ranks : threads;
             const unsigned int second  = workers / 2;
@@ -53,15 +72,26 @@ namespace lobatto::internal::hps
             const unsigned int middle  = begin + bisect(cells);
             node.forks                 = ranks == 1 && threads > 1;
             if (ranks > 1)
-              node.children = {build(begin, middle, rank, first, threads),
-                               build(middle, end, rank + first, second, threads)};
+              {
+                build(begin, middle, rank, first, threads);
+                build(middle, end, rank + first, second, threads);
+              }
             else
-              node.children = {build(begin, middle, rank, 1, first),
-                               build(middle, end, rank, 1, std::max(second, 1U))};
+              {
+                build(begin, middle, rank, 1, first);
+                build(middle, end, rank, 1, std::max(second, 1U));
+              }
           }
-        tree.nodes.push_back(node);
-        return tree.nodes.size() - 1;
+        if (own_rank + 1 < rank + ranks)
+          return;
+        listed_nodes.push_back(node);
+        if (!node.has_children)
+          listed_cells.insert(listed_cells.end(), cells.begin(), cells.end());
       }
+
+      /// This rank's parts of Tree::nodes and Tree::order.
+      std::vector<ListedNode>   listed_nodes;
+      std::vector<unsigned int> listed_cells;
 
     private:
       static constexpr unsigned int outside = Edges::none;
@@ -195,9 +225,10 @@ namespace lobatto::internal::hps
         return best.count;
       }
 
-      Tree                            &tree;
       const std::vector<unsigned int> &degrees;
+      unsigned int                     own_rank;
       Edges                            edges;
+      std::vector<unsigned int>        order;
       std::vector<Point>               centres;
 
       /// Of the cells being split, in the list last considered.
@@ -212,16 +243,28 @@ namespace lobatto::internal::hps
 
   Tree::Tree(const CoarseMesh                &mesh,
              const std::vector<unsigned int> &degrees,
-             const unsigned int               ranks,
+             MPI_Comm                         communicator,
              const unsigned int               threads,
              const bool                       use_graph)
-    : order(mesh.cells.size())
   {
-    std::iota(order.begin(), order.end(), 0U);
-    const auto         size = static_cast<unsigned int>(order.size());
-    const unsigned int last =
-      Builder(*this, mesh, degrees, use_graph).build(0, size, 0, ranks, threads);
-    nodes.push_back({0, size, {last}});
+    const auto size = static_cast<unsigned int>(mesh.cells.size());
+    Builder    builder(mesh, degrees, parallel::rank(communicator), use_graph);
+    builder.build(0, size, 0, parallel::size(communicator), threads);
+    order = parallel::all_gather(builder.listed_cells, communicator);
+
+    std::vector<unsigned int> without_parent;
+    for (const ListedNode &listed : parallel::all_gather(builder.listed_nodes, communicator))
+      {
+        const auto children = without_parent.end() - (listed.has_children ? 2 : 0);
+        nodes.push_back({listed.begin,
+                         listed.end,
+                         std::vector(children, without_parent.end()),
+                         listed.rank,
+                         listed.forks});
+        without_parent.erase(children, without_parent.end());
+        without_parent.push_back(nodes.size() - 1);
+      }
+    nodes.push_back({0, size, without_parent});
   }
 
   unsigned int

@@ -4,14 +4,17 @@
 
 #include <lobatto/problem/coarse_mesh.h>
 
+#include <mpi.h>
+
 namespace lobatto::internal::hps
 {
   struct Tree
   {
+    /// Collective. Each rank bisects its own cells, and then all hold the whole tree.
     /// @param use_graph Try METIS beside straight cuts, which cannot be beaten on a plain grid.
     Tree(const CoarseMesh                &mesh,
          const std::vector<unsigned int> &degrees,
-         unsigned int                     ranks,
+         MPI_Comm                         communicator,
          unsigned int                     threads,
          bool                             use_graph);
 

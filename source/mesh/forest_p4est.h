@@ -2,7 +2,10 @@
 // three-dimensional one.
 #pragma once
 
+#include <lobatto/mesh/connectivity.h>
+
 #include <algorithm>
+#include <numeric>
 
 #include "forest_backend.h"
 
@@ -18,16 +21,27 @@ namespace lobatto::internal
 {
   namespace
   {
-    using Connectivity = std::shared_ptr<p4est_connectivity_t>;
-    using GhostLayer   = std::unique_ptr<p4est_ghost_t, decltype(&p4est_ghost_destroy)>;
+    using GhostLayer = std::unique_ptr<p4est_ghost_t, decltype(&p4est_ghost_destroy)>;
+
+    /// p4est gives each rank a range of its trees, so they are numbered in an order that is compact
+    /// in space. Outside this file a tree is known by the index of its cell in the coarse mesh.
+    struct Trees
+    {
+      std::unique_ptr<p4est_connectivity_t, decltype(&p4est_connectivity_destroy)> connectivity = {
+        nullptr,
+        p4est_connectivity_destroy};
+
+      /// The coarse cell of each of p4est's trees.
+      std::vector<unsigned int> coarse_cells;
+    };
 
     Octant
-    to_octant(const p4est_topidx_t tree, const p4est_quadrant_t &quadrant)
+    to_octant(const std::uint32_t coarse_cell, const p4est_quadrant_t &quadrant)
     {
       const auto scaled = [&](const p4est_qcoord_t x) {
         return static_cast<std::uint32_t>(x >> (P4EST_MAXLEVEL - quadrant.level));
       };
-      Octant octant{static_cast<std::uint32_t>(tree),
+      Octant octant{coarse_cell,
                     static_cast<std::uint32_t>(quadrant.level),
                     {scaled(quadrant.x), scaled(quadrant.y)}};
 #ifdef P4_TO_P8
@@ -87,11 +101,11 @@ namespace lobatto::internal
     class Backend : public ForestBackend
     {
     public:
-      Backend(Connectivity its_connectivity, p4est_t *its_forest)
-        : connectivity(std::move(its_connectivity))
+      Backend(std::shared_ptr<const Trees> its_trees, p4est_t *its_forest)
+        : trees(std::move(its_trees))
         , forest(its_forest, p4est_destroy)
       {
-        forest->connectivity = connectivity.get();
+        forest->connectivity = trees->connectivity.get();
       }
 
       MPI_Comm
@@ -136,7 +150,7 @@ namespace lobatto::internal
         std::vector<Octant> octants;
         octants.reserve(forest->local_num_quadrants);
         for_each_quadrant([&](const p4est_topidx_t tree, const p4est_quadrant_t &quadrant) {
-          octants.push_back(to_octant(tree, quadrant));
+          octants.push_back(to_octant(trees->coarse_cells[tree], quadrant));
         });
         return octants;
       }
@@ -151,7 +165,8 @@ namespace lobatto::internal
             {
               const p4est_quadrant_t &quadrant = *p4est_quadrant_array_index(&layer->ghosts, i);
               ghosts.push_back(
-                {to_octant(quadrant.p.piggy3.which_tree, quadrant), static_cast<unsigned>(rank)});
+                {to_octant(trees->coarse_cells[quadrant.p.piggy3.which_tree], quadrant),
+                 static_cast<unsigned>(rank)});
             }
         faces.reserve(std::size_t(P4EST_DIM) * forest->local_num_quadrants);
 #ifdef P4_TO_P8
@@ -164,6 +179,7 @@ namespace lobatto::internal
       std::vector<ForestFace>
       tree_faces() const override
       {
+        const auto &[connectivity, coarse_cells] = *trees;
         std::vector<ForestFace> faces;
         for (std::uint32_t i = 0; i < std::uint32_t(connectivity->num_trees) * P4EST_FACES; ++i)
           {
@@ -172,7 +188,7 @@ namespace lobatto::internal
             const std::uint8_t  other_face = connectivity->tree_to_face[i] % P4EST_FACES;
             if (other * P4EST_FACES + other_face > i)
               faces.push_back(
-                {{i / P4EST_FACES, other},
+                {{coarse_cells[i / P4EST_FACES], coarse_cells[other]},
                  {face, other_face},
                  to_orientation(face, other_face, connectivity->tree_to_face[i] / P4EST_FACES)});
           }
@@ -212,7 +228,7 @@ namespace lobatto::internal
       std::shared_ptr<Backend>
       marked_copy(const Marks &marks) const
       {
-        auto        copy = std::make_shared<Backend>(connectivity, p4est_copy(forest.get(), 0));
+        auto        copy = std::make_shared<Backend>(trees, p4est_copy(forest.get(), 0));
         std::size_t cell = 0;
         copy->for_each_quadrant([&](p4est_topidx_t, p4est_quadrant_t &quadrant) {
           quadrant.p.user_int = static_cast<int>(marks.at(cell++));
@@ -220,12 +236,12 @@ namespace lobatto::internal
         return copy;
       }
 
-      Connectivity                                       connectivity;
+      std::shared_ptr<const Trees>                       trees;
       std::unique_ptr<p4est_t, decltype(&p4est_destroy)> forest;
     };
 
-    Connectivity
-    connect(const CoarseMesh &mesh)
+    p4est_connectivity_t *
+    connect(const CoarseMesh &mesh, const std::vector<unsigned int> &coarse_cells)
     {
       const auto n_vertices = static_cast<p4est_topidx_t>(mesh.vertices.size());
       const auto n_trees    = static_cast<p4est_topidx_t>(mesh.cells.size());
@@ -238,7 +254,7 @@ namespace lobatto::internal
         std::ranges::copy(mesh.vertices[v], trees->vertices + 3 * v);
       for (p4est_topidx_t tree = 0; tree < n_trees; ++tree)
         {
-          std::copy_n(mesh.cells[tree].vertices.begin(),
+          std::copy_n(mesh.cells[coarse_cells[tree]].vertices.begin(),
                       P4EST_CHILDREN,
                       trees->tree_to_vertex + std::size_t(P4EST_CHILDREN) * tree);
           for (std::int8_t face = 0; face < P4EST_FACES; ++face)
@@ -248,18 +264,24 @@ namespace lobatto::internal
             }
         }
       p4est_connectivity_complete(trees);
-      return {trees, p4est_connectivity_destroy};
+      return trees;
     }
 
     void
-    join(p4est_connectivity_t *trees, const PeriodicPair &pair)
+    join(p4est_connectivity_t              *trees,
+         const std::vector<p4est_topidx_t> &tree_of_cell,
+         const PeriodicPair                &pair)
     {
       const auto [face, other_face] = pair.faces;
       for (int code = 0; code < P4EST_HALF; ++code)
         if (neighbour_corner(0, face, other_face, code) == pair.corners[0] &&
             neighbour_corner(1, face, other_face, code) == pair.corners[1])
-          return p4est_connectivity_join_faces(
-            trees, pair.trees[0], pair.trees[1], face, other_face, code);
+          return p4est_connectivity_join_faces(trees,
+                                               tree_of_cell[pair.trees[0]],
+                                               tree_of_cell[pair.trees[1]],
+                                               face,
+                                               other_face,
+                                               code);
       throw std::logic_error("periodic faces are mirror images");
     }
   } // namespace
@@ -271,11 +293,23 @@ namespace lobatto::internal
                           const unsigned int               refinements,
                           MPI_Comm                         communicator)
   {
-    const Connectivity trees = connect(mesh);
+    const auto trees    = std::make_shared<Trees>();
+    trees->coarse_cells = bisection_order(mesh);
+    trees->connectivity.reset(connect(mesh, trees->coarse_cells));
+    std::vector<p4est_topidx_t> tree_of_cell(mesh.cells.size());
+    for (p4est_topidx_t tree = 0; tree < std::ssize(tree_of_cell); ++tree)
+      tree_of_cell[trees->coarse_cells[tree]] = tree;
     for (const PeriodicPair &pair : pairs)
-      join(trees.get(), pair);
-    p4est_t *const forest = p4est_new_ext(
-      communicator, trees.get(), 0, static_cast<int>(refinements), 1, 0, nullptr, nullptr);
+      join(trees->connectivity.get(), tree_of_cell, pair);
+
+    p4est_t *const forest = p4est_new_ext(communicator,
+                                          trees->connectivity.get(),
+                                          0,
+                                          static_cast<int>(refinements),
+                                          1,
+                                          0,
+                                          nullptr,
+                                          nullptr);
     p4est_partition(forest, 1, nullptr);
     return std::make_shared<Backend>(trees, forest);
   }
@@ -285,8 +319,11 @@ namespace lobatto::internal
   {
     sc_array_t *const bytes =
       p4est_connectivity_deflate(forest->connectivity, P4EST_CONN_ENCODE_NONE);
-    const Connectivity trees(p4est_connectivity_inflate(bytes), p4est_connectivity_destroy);
+    const auto trees = std::make_shared<Trees>();
+    trees->connectivity.reset(p4est_connectivity_inflate(bytes));
     sc_array_destroy(bytes);
+    trees->coarse_cells.resize(forest->connectivity->num_trees);
+    std::iota(trees->coarse_cells.begin(), trees->coarse_cells.end(), 0U);
     return std::make_shared<Backend>(trees, p4est_copy(const_cast<p4est_t *>(forest), 0));
   }
 } // namespace lobatto::internal

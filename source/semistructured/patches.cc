@@ -1,7 +1,10 @@
 #include <lobatto/base/parallel.h>
 
+#include <boost/container/flat_set.hpp>
+#include <boost/container/small_vector.hpp>
+
 #include <algorithm>
-#include <set>
+#include <memory_resource>
 #include <unordered_map>
 
 #include "patches.h"
@@ -10,7 +13,11 @@ namespace lobatto::internal::semistructured
 {
   namespace
   {
-    /// All patches and edges of the mesh.
+    /// An edge has at most two patches, so its set of ranks seldom needs an allocation.
+    using RankSet = boost::container::small_flat_set<unsigned int, 2>;
+
+    /// All patches and edges of the mesh. Every rank builds the whole layout, so its cost limits
+    /// the gain from ranks, and it avoids an allocation for each edge.
     struct Layout
     {
       struct Incidence
@@ -18,6 +25,16 @@ namespace lobatto::internal::semistructured
         unsigned int patch;
         unsigned int side;
       };
+
+      explicit Layout(const DistributedTriangles &mesh)
+      {
+        // By Euler's formula this is the number of edges, to within the number of holes.
+        const std::size_t n_edges = mesh.vertices.size() + mesh.cells.size();
+        patches.reserve(mesh.cells.size());
+        edges.reserve(n_edges);
+        around.reserve(n_edges);
+        numbers.reserve(n_edges);
+      }
 
       void
       add_patch(const DistributedTriangles::Cell &cell, const SmootherChoice &choice)
@@ -130,10 +147,10 @@ namespace lobatto::internal::semistructured
       }
 
       /// For each edge, the ranks that have a patch at it.
-      std::vector<std::set<unsigned int>>
+      std::vector<RankSet>
       ranks_at_edges() const
       {
-        std::vector<std::set<unsigned int>> ranks(edges.size());
+        std::vector<RankSet> ranks(edges.size());
         for (const Patch &patch : patches)
           for (const Patch::Side &side : patch.sides)
             ranks[side.edge].insert(patch.cell.owner);
@@ -141,12 +158,12 @@ namespace lobatto::internal::semistructured
       }
 
       /// Each rank of a chain solves for all of its edges.
-      std::vector<std::set<unsigned int>>
-      spread_along_chains(std::vector<std::set<unsigned int>> ranks) const
+      std::vector<RankSet>
+      spread_along_chains(std::vector<RankSet> ranks) const
       {
         for (const std::vector<unsigned int> &chain : chains)
           {
-            std::set<unsigned int> all;
+            RankSet all;
             for (const unsigned int edge : chain)
               all.insert(ranks[edge].begin(), ranks[edge].end());
             for (const unsigned int edge : chain)
@@ -155,11 +172,12 @@ namespace lobatto::internal::semistructured
         return ranks;
       }
 
-      std::vector<Patch>                              patches;
-      std::vector<Edge>                               edges;
-      std::vector<std::vector<Incidence>>             around;
-      std::vector<std::vector<unsigned int>>          chains;
-      std::unordered_map<std::uint64_t, unsigned int> numbers;
+      std::vector<Patch>                                        patches;
+      std::vector<Edge>                                         edges;
+      std::vector<boost::container::small_vector<Incidence, 2>> around;
+      std::vector<std::vector<unsigned int>>                    chains;
+      std::pmr::monotonic_buffer_resource                       arena;
+      std::pmr::unordered_map<std::uint64_t, unsigned int>      numbers{&arena};
     };
 
     /// Gives the rank its edges and partners, and returns the local number of each edge.
@@ -197,7 +215,7 @@ namespace lobatto::internal::semistructured
     , m(terms.m)
     , fixed_at_vertex(mesh->vertices.size())
   {
-    Layout            layout;
+    Layout            layout(*mesh);
     std::vector<bool> seen(mesh->vertices.size());
     for (std::size_t c = 0; c < mesh->cells.size(); ++c)
       {
@@ -225,6 +243,7 @@ namespace lobatto::internal::semistructured
 
     const unsigned int              rank    = parallel::rank(communicator);
     const std::vector<unsigned int> numbers = select_edges(layout, rank, *this);
+    own.reserve(layout.patches.size() / parallel::size(communicator) + 1);
     for (const Patch &patch : layout.patches)
       if (patch.cell.owner == rank)
         for (Patch::Side &side : own.emplace_back(patch).sides)

@@ -3,9 +3,6 @@
 
 #include <cholmod.h>
 
-#include <algorithm>
-#include <numeric>
-
 #include "sparse_cholesky.h"
 
 extern "C"
@@ -32,14 +29,13 @@ namespace lobatto::internal
       const double *values;
     };
 
-    /// Its columns before `end`.
     Supernode
-    supernode(const cholmod_factor &factor, const std::size_t index, const std::size_t end)
+    supernode(const cholmod_factor &factor, const std::size_t index)
     {
       const auto *columns = static_cast<const Index *>(factor.super) + index;
       const auto *pattern = static_cast<const Index *>(factor.pi) + index;
       return {columns[0],
-              std::max<Index>(0, std::min(columns[1], static_cast<Index>(end)) - columns[0]),
+              columns[1] - columns[0],
               pattern[1] - pattern[0],
               static_cast<const Index *>(factor.s) + pattern[0],
               static_cast<const double *>(factor.x) + static_cast<const Index *>(factor.px)[index]};
@@ -102,30 +98,10 @@ namespace lobatto::internal
     }
 
     void
-    analyse(const std::size_t n_eliminated)
-    {
-      if (n_eliminated == matrix->nrow)
-        factor = cholmod_l_analyze(matrix, &common);
-      else
-        {
-          std::vector<Index> order(matrix->nrow);
-          std::iota(order.begin(), order.end(), 0);
-          // The first columns of an upper triangle are the leading block.
-          cholmod_sparse leading = *matrix;
-          leading.nrow = leading.ncol = n_eliminated;
-          cholmod_l_amd(&leading, nullptr, 0, order.data(), &common);
-          check();
-          common.nmethods           = 1;
-          common.method[0].ordering = CHOLMOD_GIVEN;
-          common.postorder          = 0;
-          factor = cholmod_l_analyze_p(matrix, order.data(), nullptr, 0, &common);
-        }
-      check();
-    }
-
-    void
     factorise()
     {
+      factor = cholmod_l_analyze(matrix, &common);
+      check();
       // CHOLMOD asks for four OpenMP threads, however many cores this rank has.
       const int levels = omp_get_max_active_levels();
       omp_set_max_active_levels(0);
@@ -142,49 +118,38 @@ namespace lobatto::internal
   };
 
   SparseCholesky::SparseCholesky(const std::size_t                   size,
-                                 const std::size_t                   n_kept,
                                  std::vector<SymmetricMatrix::Entry> entries)
     : cholmod(std::make_unique<Cholmod>())
-    , n_eliminated(size - n_kept)
     , permuted(size)
     , gathered(size)
   {
     cholmod->assemble(size, std::move(entries));
-    cholmod->analyse(n_eliminated);
     cholmod->factorise();
   }
 
   SparseCholesky::~SparseCholesky() = default;
 
-  Matrix
-  SparseCholesky::schur_complement() const
+  void
+  SparseCholesky::solve(const std::span<const double> rhs, const std::span<double> solution) const
   {
-    const cholmod_factor &factor = *cholmod->factor;
-    const auto            first  = static_cast<Index>(n_eliminated);
-    Matrix                corner(factor.n - n_eliminated, factor.n - n_eliminated);
-    for (std::size_t s = 0; s < factor.nsuper; ++s)
-      {
-        const Supernode node = supernode(factor, s, factor.n);
-        for (Index j = std::max<Index>(0, first - node.first_column); j < node.n_columns; ++j)
-          for (Index i = j; i < node.n_rows; ++i)
-            corner(node.rows[i] - first, node.rows[j] - first) = node.values[i + j * node.n_rows];
-      }
-    return multiply(corner, corner, Transpose::no, Transpose::yes);
+    const std::span order(static_cast<const Index *>(cholmod->factor->Perm), permuted.size());
+    for (std::size_t i = 0; i < order.size(); ++i)
+      permuted[i] = rhs[order[i]];
+    substitute_forward();
+    substitute_backward();
+    for (std::size_t i = 0; i < order.size(); ++i)
+      solution[order[i]] = permuted[i];
   }
 
-  // CHOLMOD's own substitutions cannot stop short of the last columns, and spend most of their time
-  // calling BLAS on tiny blocks.
+  // CHOLMOD's own substitutions spend most of their time calling BLAS on tiny blocks.
   void
-  SparseCholesky::eliminate(const std::span<double> vector)
+  SparseCholesky::substitute_forward() const
   {
     const cholmod_factor &factor = *cholmod->factor;
-    const auto           *order  = static_cast<const Index *>(factor.Perm);
-    for (std::size_t i = 0; i < factor.n; ++i)
-      permuted[i] = vector[order[i]];
     simd::run([&, x = permuted.data(), local = gathered.data()] {
       for (std::size_t s = 0; s < factor.nsuper; ++s)
         {
-          const Supernode node = supernode(factor, s, n_eliminated);
+          const Supernode node = supernode(factor, s);
           for (Index i = 0; i < node.n_rows; ++i)
             local[i] = x[node.rows[i]];
           for (Index j = 0; j < node.n_columns; ++j)
@@ -199,20 +164,16 @@ namespace lobatto::internal
             x[node.rows[i]] = local[i];
         }
     });
-    std::copy(
-      permuted.data() + n_eliminated, permuted.data() + factor.n, vector.data() + n_eliminated);
   }
 
   void
-  SparseCholesky::recover(const std::span<double> vector)
+  SparseCholesky::substitute_backward() const
   {
     const cholmod_factor &factor = *cholmod->factor;
-    std::copy(
-      vector.data() + n_eliminated, vector.data() + factor.n, permuted.data() + n_eliminated);
     simd::run([&, x = permuted.data(), local = gathered.data()] {
       for (std::size_t s = factor.nsuper; s-- > 0;)
         {
-          const Supernode node = supernode(factor, s, n_eliminated);
+          const Supernode node = supernode(factor, s);
           for (Index i = 0; i < node.n_rows; ++i)
             local[i] = x[node.rows[i]];
           for (Index j = node.n_columns - 1; j >= 0; --j)
@@ -226,8 +187,5 @@ namespace lobatto::internal
             }
         }
     });
-    const auto *order = static_cast<const Index *>(factor.Perm);
-    for (std::size_t i = 0; i < n_eliminated; ++i)
-      vector[order[i]] = permuted[i];
   }
 } // namespace lobatto::internal

@@ -1,42 +1,38 @@
 // The one wrapper around CHOLMOD.
 #pragma once
 
-#include <lobatto/numerics/dense.h>
 #include <lobatto/solvers/sparse_solver.h>
 
 namespace lobatto::internal
 {
-  /// A = L Lᵀ on one rank. The last `n_kept` unknowns are ordered last and left out of the
-  /// substitutions, which then eliminate and recover the others.
-  class SparseCholesky
+  /// The factorisation A = L Lᵀ of a matrix that one rank holds whole. It does not communicate.
+  class SparseCholesky : public SparseSolver
   {
   public:
     /// Throws IndefiniteOperator or std::bad_alloc.
-    SparseCholesky(std::size_t                         size,
-                   std::size_t                         n_kept,
-                   std::vector<SymmetricMatrix::Entry> entries);
+    SparseCholesky(std::size_t size, std::vector<SymmetricMatrix::Entry> entries);
     SparseCholesky(const SparseCholesky &) = delete;
     SparseCholesky &
     operator=(const SparseCholesky &) = delete;
-    ~SparseCholesky();
+    ~SparseCholesky() override;
 
-    /// The Schur complement on the kept unknowns.
-    Matrix
-    schur_complement() const;
-
-    /// Turns the kept entries of a right-hand side into those for the Schur complement.
     void
-    eliminate(std::span<double> vector);
-
-    /// After eliminate(): from the solution in the kept entries, finds the others.
-    void
-    recover(std::span<double> vector);
+    solve(std::span<const double> rhs, std::span<double> solution) const override;
 
   private:
+    /// Multiplies `permuted` by the inverse of L.
+    void
+    substitute_forward() const;
+
+    /// Multiplies `permuted` by the inverse of Lᵀ.
+    void
+    substitute_backward() const;
+
     struct Cholmod;
     std::unique_ptr<Cholmod> cholmod;
-    std::size_t              n_eliminated;
-    std::vector<double>      permuted;
-    std::vector<double>      gathered;
+
+    /// The vector in the order of elimination, and its entries in the rows of one supernode.
+    mutable std::vector<double> permuted;
+    mutable std::vector<double> gathered;
   };
 } // namespace lobatto::internal

@@ -4,8 +4,13 @@
 
 namespace lobatto::internal
 {
+  /// Every rank factorises the whole matrix with CHOLMOD.
   std::unique_ptr<SparseSolver>
-  make_distributed_cholesky(SymmetricMatrix matrix);
+  make_redundant_cholesky(SymmetricMatrix matrix);
+
+  /// The ranks share one factorisation. The matrix must have at least one row.
+  std::unique_ptr<SparseSolver>
+  make_mumps(SymmetricMatrix matrix);
 
   std::unique_ptr<SparseSolver>
   make_algebraic_multigrid(SymmetricMatrix matrix);

@@ -92,6 +92,29 @@ TEST(Refinement, CornersGiveThreeChildrenAndPointsFive)
     }
 }
 
+TEST(ParallelTree, JoinsTheSubtreesOfAllRanks)
+{
+  // The first mesh has fewer cells than there are ranks.
+  for (const Domain &domain : {grid(1, 1), grid(2, 1), pentagon(4)})
+    {
+      const CoarseMesh mesh = refine(*make_mesh(2, domain), domain);
+      const Tree       tree(mesh, std::vector(mesh.cells.size(), 4U), MPI_COMM_WORLD, 1, true);
+
+      std::vector<unsigned int> cells(mesh.cells.size());
+      std::iota(cells.begin(), cells.end(), 0U);
+      EXPECT_TRUE(std::ranges::is_permutation(tree.order, cells));
+      for (const Tree::Node &node : tree.nodes)
+        if (!node.children.empty())
+          {
+            unsigned int next = node.begin;
+            for (const unsigned int child : node.children)
+              EXPECT_EQ(tree.nodes[child].begin, std::exchange(next, tree.nodes[child].end));
+            EXPECT_EQ(next, node.end);
+            EXPECT_EQ(tree.nodes[node.children[0]].rank, node.rank);
+          }
+    }
+}
+
 TEST(Tree, IsBalancedAndCutsAGridStraight)
 {
   const Space unstructured = space_on(pentagon(4), false);

@@ -4,6 +4,9 @@
 
 #include <support/refusal.h>
 
+#include <algorithm>
+#include <random>
+
 namespace lobatto
 {
   namespace
@@ -100,6 +103,34 @@ namespace lobatto
           parallel::sum(static_cast<double>(forest.number_nodes(2).n_owned), MPI_COMM_WORLD),
           forest.n_global_cells() << dimension);
       }
+  }
+
+  TEST(ParallelForest, SharesOutCompactPartsWhateverTheOrderOfTheCells)
+  {
+    constexpr unsigned int n = 13;
+    for (const unsigned int dimension : {2, 3})
+      for (const bool is_periodic : {false, true})
+        {
+          auto mesh =
+            std::make_shared<CoarseMesh>(*make_mesh(dimension, {.subdivisions = {n, n, n}}));
+          std::ranges::shuffle(mesh->cells, std::mt19937(1));
+          const Forest forest(
+            mesh, 0, std::vector(mesh->boundaries.parts.size(), is_periodic), MPI_COMM_WORLD);
+
+          // In the given order, nearly every cell of the other ranks would be a ghost.
+          EXPECT_LE(forest.ghosts().size(), 4 * std::pow(n, dimension - 1));
+          for (const double gap : gaps(forest))
+            ASSERT_NEAR(gap, is_periodic ? std::round(gap) : 0, 1e-12);
+
+          // Trees are still known by their places in the coarse mesh.
+          for (const ForestFace &face : forest.tree_faces())
+            {
+              const Point  middle(0.5, dimension == 3 ? 0.5 : 0);
+              const double gap = norm(position_on(forest, {face.cells[0]}, face.faces[0], middle) -
+                                      position_on(forest, {face.cells[1]}, face.faces[1], middle));
+              ASSERT_NEAR(gap, is_periodic ? std::round(gap) : 0, 1e-12);
+            }
+        }
   }
 
   TEST(Forest, RefusesBadInput)

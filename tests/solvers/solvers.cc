@@ -9,6 +9,8 @@
 #include <algorithm>
 #include <numbers>
 
+#include "solvers/sparse_solvers.h"
+
 namespace lobatto
 {
   namespace
@@ -179,12 +181,86 @@ namespace lobatto
     EXPECT_THROW(SparseSolver::create(Grid(10, -0.01).matrix()), IndefiniteOperator);
   }
 
+  // On several ranks the first matrix is factorised by each of them, and the second by MUMPS.
+  TEST(ParallelSparseSolver, SolvesInPlaceAndAgain)
+  {
+    for (const unsigned int n : {20, 150})
+      {
+        const Grid grid(n, 0.01);
+        const auto solver = SparseSolver::create(grid.matrix(), SparseSolver::Kind::cholesky);
+        std::vector<double> exact = grid.random();
+        std::vector<double> x(grid.n_owned);
+        for (unsigned int repeat = 0; repeat < 2; ++repeat)
+          {
+            grid.system().apply(exact, x);
+            solver->solve(x, x);
+            for (unsigned int i = 0; i < grid.n_owned; ++i)
+              EXPECT_NEAR(x[i], exact[i], 1e-11);
+            std::ranges::reverse(exact);
+          }
+      }
+  }
+
+  TEST(ParallelSparseSolver, MumpsTakesTinyMatricesAndEmptyRanks)
+  {
+    for (const unsigned int n : {1, 2, 3})
+      {
+        const Grid grid(n, 0.5);
+        // The constants are an eigenvector, with the eigenvalue 1/2.
+        std::vector<double> x(grid.n_owned, 1.);
+        internal::make_mumps(grid.matrix())->solve(x, x);
+        for (const double entry : x)
+          EXPECT_NEAR(entry, 2, 1e-13);
+      }
+  }
+
+  TEST(ParallelSparseSolver, MumpsReportsABreakdownOnEveryRank)
+  {
+    // The first two have negative pivots, and the last a pivot that is exactly zero.
+    for (const Grid &grid : {Grid(10, -0.01), Grid(150, -1e-4), Grid(1, 0)})
+      EXPECT_THROW(internal::make_mumps(grid.matrix()), IndefiniteOperator);
+  }
+
+  // Couplings at random fill the factors so much that MUMPS orders the matrix a second time, and
+  // its last block is large enough to be shared among the ranks.
+  TEST(ParallelSparseSolver, MumpsTakesHeavyFill)
+  {
+    const auto coupled = [](const Grid &grid) {
+      SymmetricMatrix    matrix = grid.matrix();
+      const unsigned int size   = grid.n * grid.n;
+      for (unsigned int i = grid.first; i < grid.first + grid.n_owned; ++i)
+        if (const auto j = static_cast<unsigned int>(std::abs(seeded_random(i)) * size) % size;
+            j != i)
+          matrix.entries.insert(matrix.entries.end(), {{i, i, 1}, {j, j, 1}, {i, j, -1}});
+      return matrix;
+    };
+    const Grid          grid(90, 0.5);
+    std::vector<double> x(grid.n_owned, 1.);
+    internal::make_mumps(coupled(grid))->solve(x, x);
+    for (const double entry : x)
+      EXPECT_NEAR(entry, 2, 1e-11);
+    EXPECT_THROW(internal::make_mumps(coupled(Grid(90, -1e-3))), IndefiniteOperator);
+  }
+
+  TEST(ParallelSparseSolver, ChoosesAGoodPreconditionerAtAnySize)
+  {
+    const bool is_serial = parallel::size(MPI_COMM_WORLD) == 1;
+    for (const auto &[n, most_iterations] : {std::pair(40U, 1U), {150U, is_serial ? 1U : 15U}})
+      {
+        const Grid grid(n, 0.01);
+        EXPECT_LE(
+          grid.solve(preconditioned(grid, grid.matrix(), SparseSolver::Kind::automatic)).iterations,
+          most_iterations);
+      }
+  }
+
   TEST(ParallelSparseSolver, SolvesSingularSystemsWhenPinned)
   {
     const Grid      grid(150, 0);
     const NullSpace constants{MPI_COMM_WORLD, 1, std::vector<unsigned int>(grid.n_owned, 0)};
     for (const auto &[kind, most_iterations] : {std::pair(SparseSolver::Kind::cholesky, 2U),
-                                                std::pair(SparseSolver::Kind::multigrid, 25U)})
+                                                std::pair(SparseSolver::Kind::multigrid, 25U),
+                                                std::pair(SparseSolver::Kind::automatic, 25U)})
       {
         SymmetricMatrix matrix = grid.matrix();
         constants.pin(matrix);

@@ -1,6 +1,8 @@
 // A forest of quadtrees or octrees, shared among ranks by p4est (Burstedde, Wilcox and Ghattas,
 // SIAM J. Sci. Comput. 33, 2011) and laid out as plain arrays. Each cell of a coarse mesh is a
-// tree. Neighbours differ by at most one level, across vertices and periodic faces too.
+// tree. Neighbours differ by at most one level, across vertices and periodic faces too. The
+// space-filling curve visits the trees in bisection_order(), so each rank's share is compact
+// whatever the order of the coarse cells; Octant::tree is still an index into those cells.
 #pragma once
 
 #include <lobatto/mesh/octant.h>

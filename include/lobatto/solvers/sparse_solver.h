@@ -36,9 +36,9 @@ namespace lobatto
   public:
     enum class Kind
     {
-      /// Cholesky while that is cheap, and multigrid beyond.
+      /// Cholesky while that is cheap, and multigrid beyond, which comes sooner on several ranks.
       automatic,
-      /// CHOLMOD on each rank's interior, and on the Schur complement between ranks.
+      /// MUMPS on several ranks. CHOLMOD on one, and on every rank for a small matrix.
       cholesky,
       /// One symmetric V-cycle of Trilinos's ML, for matrices with constants near the null space.
       multigrid,
