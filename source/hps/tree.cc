@@ -247,13 +247,18 @@ namespace lobatto::internal::hps
              const unsigned int               threads,
              const bool                       use_graph)
   {
-    const auto size = static_cast<unsigned int>(mesh.cells.size());
-    Builder    builder(mesh, degrees, parallel::rank(communicator), use_graph);
-    builder.build(0, size, 0, parallel::size(communicator), threads);
-    order = parallel::all_gather(builder.listed_cells, communicator);
+    const auto              size = static_cast<unsigned int>(mesh.cells.size());
+    std::vector<ListedNode> own_nodes;
+    parallel::collectively(communicator, [&] {
+      Builder builder(mesh, degrees, parallel::rank(communicator), use_graph);
+      builder.build(0, size, 0, parallel::size(communicator), threads);
+      own_nodes = std::move(builder.listed_nodes);
+      order     = std::move(builder.listed_cells);
+    });
+    order = parallel::all_gather(order, communicator);
 
     std::vector<unsigned int> without_parent;
-    for (const ListedNode &listed : parallel::all_gather(builder.listed_nodes, communicator))
+    for (const ListedNode &listed : parallel::all_gather(own_nodes, communicator))
       {
         const auto children = without_parent.end() - (listed.has_children ? 2 : 0);
         nodes.push_back({listed.begin,
