@@ -70,6 +70,6 @@ endfunction()
 
 # lobatto_method(<name> <further library>...): a module that implements a Solver.
 macro(lobatto_method name)
-  lobatto_module(${name} lobatto_solvers ${ARGN})
+  lobatto_module(${name} lobatto_analysis ${ARGN})
   list(APPEND LOBATTO_METHODS lobatto_${name})
 endmacro()

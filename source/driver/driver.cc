@@ -6,6 +6,7 @@
 #include <lobatto/mesh/make_mesh.h>
 #include <lobatto/output/picture.h>
 #include <lobatto/output/series.h>
+#include <lobatto/physics/solution_field.h>
 
 #include <algorithm>
 #include <ostream>
@@ -19,6 +20,18 @@ namespace lobatto
 {
   namespace
   {
+    /// An imbalance above this puts the third digit of a flux in doubt.
+    constexpr double doubtful_imbalance = 1e-3;
+
+    std::string
+    describe_imbalance(const double imbalance)
+    {
+      return "Warning: the fluxes, sources and reaction balance only to " +
+             format_number(imbalance, 2) +
+             " of the largest, so the fluxes cannot be trusted further; the causes are a loose "
+             "Solver/Tolerance, data that the mesh does not resolve, and rounding.";
+    }
+
     /// Why the method does not take the case, if it does not. Collective.
     std::optional<InputError>
     refusal_by(const Solver &solver, const Case &job, MPI_Comm communicator)
@@ -88,6 +101,7 @@ namespace lobatto
   Driver::check()
   {
     prepare();
+    internal::fetch_fields(job.problem, internal::CoarseMeshMaps(*job.problem.mesh));
     parallel::collectively(communicator, [&] {
       for (unsigned int k = 0; k < job.problem.n_components(); ++k)
         internal::sample_fields(job.problem.component(k));
@@ -265,6 +279,11 @@ namespace lobatto
           {
             record.convergence.converged = false;
             record.failure               = "the solution is not finite";
+          }
+        if (quantities.imbalance > doubtful_imbalance && record.failure.empty())
+          {
+            result.notes.push_back(describe_imbalance(*quantities.imbalance));
+            record.notes.push_back(result.notes.back());
           }
         std::vector<Probe> &probes =
           index == 0 ? record.probes : record.further_components.back().probes;

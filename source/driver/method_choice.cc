@@ -1,3 +1,5 @@
+#include <lobatto/mesh/plain_box.h>
+
 #include <algorithm>
 
 #include "method_choice.h"
@@ -28,8 +30,7 @@ namespace lobatto::internal
       const bool    is_undivided = domain.refinements == 0 && domain.point_refinements == 0 &&
                                 std::ranges::max(domain.subdivisions) == 1;
       const bool is_graded = domain.point_refinements > 0;
-      const bool is_grid   = domain.file.empty() && domain.shape == Shape::box &&
-                           domain.vertex_map.empty() && !is_graded;
+      const bool is_grid   = is_plain_box(job.problem) && !is_graded;
 
       Rules rules;
       rules.prefer(

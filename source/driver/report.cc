@@ -128,6 +128,8 @@ namespace lobatto::internal
       text += line("Integral", format_number(quantities.integral, 10));
       for (const auto &[name, flux] : quantities.boundary_flux)
         text += line("Flux", name + ": " + format_number(flux, 8));
+      if (quantities.imbalance)
+        text += line("Imbalance", format_number(*quantities.imbalance, 2));
       return text;
     }
 

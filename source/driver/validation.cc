@@ -1,7 +1,6 @@
 #include <lobatto/base/errors.h>
 #include <lobatto/mesh/locate.h>
-#include <lobatto/numerics/quadrature.h>
-#include <lobatto/problem/coefficients.h>
+#include <lobatto/physics/weak_form.h>
 
 #include <unistd.h>
 
@@ -14,74 +13,23 @@ namespace lobatto::internal
 {
   namespace
   {
-    /// The points of a rule on one cell, laid out for fields.
-    class SamplePoints
-    {
-    public:
-      SamplePoints(const CoarseMesh      &mesh,
-                   const std::size_t      cell,
-                   const ReferencePoints &rule,
-                   const Point           &reference_normal = {})
-        : positions(rule.points.size())
-      {
-        std::vector<Jacobian> jacobians(positions.size());
-        mesh.map(cell, rule.points, positions, jacobians);
-        for (std::size_t i = 0; i < positions.size(); ++i)
-          {
-            const Point normal = jacobians[i].apply_cofactor(reference_normal);
-            for (unsigned int d = 0; d < 3; ++d)
-              {
-                coordinates[d].push_back(positions[i][d]);
-                normals[d].push_back(norm(normal) > 0 ? normal[d] / norm(normal) : 0);
-              }
-          }
-      }
-
-      Locations
-      locations() const
-      {
-        return {{coordinates[0].data(), coordinates[1].data(), coordinates[2].data()},
-                {normals[0].data(), normals[1].data(), normals[2].data()}};
-      }
-
-      std::vector<double>
-      values_of(const Field &field) const
-      {
-        std::vector<double> values(positions.size());
-        field.evaluate(locations(), values);
-        return values;
-      }
-
-      std::vector<Point> positions;
-
-    private:
-      std::array<std::vector<double>, 3> coordinates;
-      std::array<std::vector<double>, 3> normals;
-    };
-
+    /// Refuses a field that is not finite at the points.
     void
-    sample_equation(const Equation     &equation,
-                    const SamplePoints &points,
-                    const unsigned int  dimension)
+    require_finite(const Field &field, const MappedPoints &points)
     {
-      std::vector<double> diffusion(equation.diffusion.size() * points.positions.size());
-      evaluate_diffusion(equation, dimension, points.locations(), diffusion, Symmetry::optional);
-      for (const Field &field : equation.advection)
-        points.values_of(field);
-      points.values_of(equation.reaction);
-      points.values_of(equation.source);
-      if (equation.exact_solution)
-        points.values_of(*equation.exact_solution);
+      std::vector<double> values(points.size());
+      sample_field(field, points, 0, values);
     }
   } // namespace
 
   void
   require_inside(const CoarseMesh &mesh, const std::vector<Point> &points, const std::string &key)
   {
-    for (const Point &point : points)
-      if (!locate(mesh, point))
+    const std::vector<std::optional<CellPoint>> found = locate_all(mesh, points);
+    for (std::size_t i = 0; i < points.size(); ++i)
+      if (!found[i])
         throw InputError(
-          key, "the point " + format_point(point, mesh.dimension) + " is outside the domain");
+          key, "the point " + format_point(points[i], mesh.dimension) + " is outside the domain");
   }
 
   void
@@ -118,15 +66,16 @@ namespace lobatto::internal
 
     // Values that are not finite compare false here; the method that is chosen refuses them.
     std::map<CellShape, ReferencePoints> rules;
+    MappedPoints                         points;
     for (std::size_t c = 0; c < mesh.cells.size(); c += 1 + mesh.cells.size() / 2000)
       {
         const CoarseMesh::Cell &cell     = mesh.cells[c];
         const Equation         &equation = equations[cell.region * problem.geometry.n_phases()];
         if (!rules.contains(cell.shape))
           rules[cell.shape] = cell_quadrature(cell.shape, mesh.cells.size() < 50 ? 31 : 7);
-        const SamplePoints points(mesh, c, rules[cell.shape]);
-        const auto         values_of = [&points](const Field &field) {
-          std::vector<double> values(points.positions.size());
+        points.reinit(CoarseMeshMaps(mesh), c, 1, rules[cell.shape]);
+        const auto values_of = [&points](const Field &field) {
+          std::vector<double> values(points.size());
           field.evaluate_unchecked(points.locations(), values);
           return values;
         };
@@ -149,37 +98,46 @@ namespace lobatto::internal
   void
   sample_fields(const Problem &problem)
   {
-    const CoarseMesh                    &mesh       = *problem.mesh;
-    const std::vector<Equation>          equations  = problem.equations();
-    const std::vector<BoundaryCondition> conditions = problem.conditions();
+    const CoarseMesh    &mesh = *problem.mesh;
+    const CoarseMeshMaps maps(mesh);
+    const WeakForm       form(problem, Symmetry::optional);
+    MappedPoints         points;
+
+    // An even number of points a direction avoids centres, where singular data tends to sit.
+    constexpr unsigned int fine_degree   = 15;
+    constexpr unsigned int coarse_degree = 3;
+    constexpr std::size_t  many_cells    = 2000;
+
     // Data need have no meaning beyond the level sets, which only the method locates.
     if (problem.geometry.has_level_set())
       {
-        const SamplePoints points(mesh, 0, cell_quadrature(mesh.cells[0].shape, 15));
-        for (const auto &level_set :
-             {problem.geometry.domain_level_set, problem.geometry.interface_level_set})
-          points.values_of(level_set.value_or(0));
+        const ReferencePoints rule = cell_quadrature(mesh.cells[0].shape, fine_degree);
+        points.reinit(maps, 0, 1, rule);
+        require_finite(problem.geometry.domain_level_set.value_or(0), points);
+        require_finite(problem.geometry.interface_level_set.value_or(0), points);
         return;
       }
 
-    // An even number of points a direction avoids centres, where singular data tends to sit.
-    const unsigned int                   degree = mesh.cells.size() < 2000 ? 15 : 3;
+    const unsigned int degree = mesh.cells.size() < many_cells ? fine_degree : coarse_degree;
     std::map<CellShape, ReferencePoints> rules;
+    CellTerms                            terms;
     for (std::size_t c = 0; c < mesh.cells.size(); ++c)
       {
         const CoarseMesh::Cell &cell = mesh.cells[c];
         if (!rules.contains(cell.shape))
           rules[cell.shape] = cell_quadrature(cell.shape, degree);
-        sample_equation(equations[cell.region], {mesh, c, rules[cell.shape]}, mesh.dimension);
+        points.reinit(maps, c, 1, rules[cell.shape]);
+        form.sample_operator(points, terms, nullptr);
+        require_finite(form.equations[cell.region].source, points);
+        require_finite(form.equations[cell.region].exact_solution.value_or(0), points);
 
-        const ReferenceCell &reference = reference_cell(cell.shape);
-        for (unsigned int f = 0; f < reference.faces.size(); ++f)
-          if (cell.boundaries[f] != interior_face)
+        for (unsigned int face = 0; face < cell.boundaries.size(); ++face)
+          if (const unsigned int part = cell.boundaries[face]; part != interior_face)
             {
-              const SamplePoints points(
-                mesh, c, face_quadrature(cell.shape, f, degree), reference.face_normals[f]);
-              points.values_of(conditions[cell.boundaries[f]].value);
-              points.values_of(conditions[cell.boundaries[f]].coefficient);
+              const ReferencePoints rule = face_quadrature(cell.shape, face, degree);
+              points.reinit(maps, c, 1, rule, face);
+              require_finite(form.conditions[part].value, points);
+              require_finite(form.conditions[part].coefficient, points);
             }
       }
   }

@@ -1,8 +1,5 @@
 #pragma once
 
-#include <lobatto/problem/problem.h>
-
-#include "geometry.h"
 #include "sum_factorisation.h"
 
 namespace lobatto::internal::fekete
@@ -11,52 +8,40 @@ namespace lobatto::internal::fekete
   class CellMatrices
   {
   public:
-    CellMatrices(const Discretisation &given, const Problem &problem);
+    CellMatrices(const Discretisation &space_, WeakForm form_);
 
     /// Returns the lower triangles of a batch, in a square array stored by rows, which the caller
     /// may overwrite. Refuses bad coefficients, on this rank alone.
     double *
     assemble(std::size_t batch);
 
-    /// For each coarse cell, whether a reaction or Robin term was met in it.
-    std::vector<bool> anchors;
+    /// Assembles a batch again, and subtracts its product with batched coefficients.
+    void
+    subtract_product(std::size_t batch, const double *coefficients, double *result);
 
-    /// The key of a reaction or Robin coefficient that was negative somewhere; empty if none was.
-    std::string negative_key;
+    WeakForm        form;
+    OperatorSummary summary;
 
   private:
     void
     tabulate_reference_matrices();
 
+    /// Combines the reference matrices, for terms that are constant within the cells.
     void
     assemble_constant();
 
     void
-    assemble_variable();
+    add_robin_terms(std::size_t cell, std::size_t lane);
 
-    void
-    add_robin_terms(std::size_t lane);
+    const Discretisation &space;
+    SumFactorisation      integrals;
 
-    void
-    note(double coefficient, std::size_t lane, const Field &field);
-
-    const Equation &
-    equation(std::size_t lane) const;
-
-    const Discretisation          &space;
-    std::vector<Equation>          equations;
-    std::vector<BoundaryCondition> conditions;
-    std::vector<bool>              is_constant; ///< For each region.
-    bool                           has_tensor = false;
-
-    BatchGeometry    geometry;
-    SumFactorisation integrals;
-
-    /// For each entry of a lower triangle, the xx, xy, yy and mass integrals on the reference cell.
+    /// For each entry of a lower triangle, its factors of G₀₀, G₁₁, G₀₁ and m.
     std::vector<std::array<double, 4>> reference;
 
-    batched::Array diffusion;
-    batched::Array reaction;
+    MappedPoints   points{MappedPoints::Layout::interleaved};
+    MappedPoints   face_points;
+    CellTerms      terms;
     batched::Array matrix;
   };
 } // namespace lobatto::internal::fekete

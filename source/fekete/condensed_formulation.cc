@@ -16,17 +16,17 @@ namespace lobatto::internal::fekete
     class CondensedFormulation : public Formulation
     {
     public:
-      explicit CondensedFormulation(const Ingredients &given)
-        : kind(given.options.solver)
-        , fallback_iterations(given.options.fallback_iterations)
-        , condensed(std::make_shared<CondensedSystem>(given.skeleton, given.cell_matrices))
+      explicit CondensedFormulation(const AssemblyData &assembly)
+        : kind(assembly.options.solver)
+        , fallback_iterations(assembly.options.fallback_iterations)
+        , condensed(std::make_shared<CondensedSystem>(assembly.skeleton, assembly.cell_matrices))
       {
-        floating = Floating(given.skeleton, given.cell_matrices.anchors);
-        system   = {given.skeleton.space.mesh.communicator,
-                    given.skeleton.partition->n_owned(),
+        floating = Floating(assembly.skeleton.space, assembly.cell_matrices);
+        system   = {assembly.skeleton.space.mesh.communicator,
+                    assembly.skeleton.partition->n_owned(),
                     as_operator(condensed),
-                    preconditioner(given.problem),
-                    floating.projection(given.skeleton, 0)};
+                    preconditioner(assembly.cell_matrices.form),
+                    floating.projection(assembly.skeleton, 0)};
       }
 
       batched::Array
@@ -97,15 +97,15 @@ namespace lobatto::internal::fekete
       }
 
       LinearSystem::Operator
-      preconditioner(const Problem &problem) const
+      preconditioner(const WeakForm &form) const
       {
         if (kind == Kind::vertex_star)
           return as_operator(std::make_shared<VertexStarPreconditioner>(
             *condensed, floating.null_space(condensed->skeleton, 0)));
         if (kind == Kind::neumann_neumann)
-          return as_operator(std::make_shared<NeumannNeumann>(*condensed, problem));
+          return as_operator(std::make_shared<NeumannNeumann>(*condensed, form));
         if (kind == Kind::balancing)
-          return as_operator(std::make_shared<Balancing>(*condensed, problem));
+          return as_operator(std::make_shared<Balancing>(*condensed, form));
         return kind == Kind::direct ? factorisation() : LinearSystem::Operator();
       }
 
@@ -135,8 +135,8 @@ namespace lobatto::internal::fekete
   }
 
   std::unique_ptr<Formulation>
-  make_condensed_formulation(const Ingredients &ingredients)
+  make_condensed_formulation(const AssemblyData &assembly)
   {
-    return std::make_unique<CondensedFormulation>(ingredients);
+    return std::make_unique<CondensedFormulation>(assembly);
   }
 } // namespace lobatto::internal::fekete

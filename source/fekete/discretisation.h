@@ -1,7 +1,8 @@
 // The mesh and the basis, with the cells in batches: one cell to each vector lane.
 #pragma once
 
-#include <lobatto/mesh/distributed_triangles.h>
+#include <lobatto/grid/mapped_points.h>
+#include <lobatto/mesh/triangle_maps.h>
 #include <lobatto/numerics/batched.h>
 
 #include "cell_basis.h"
@@ -10,16 +11,18 @@ namespace lobatto::internal::fekete
 {
   using batched::lanes;
 
-  struct Discretisation
+  /// As a CellMaps it holds the owned cells and the ghosts.
+  struct Discretisation final : TriangleMaps
   {
-    Discretisation(std::shared_ptr<const DistributedTriangles> shared, const unsigned int degree)
-      : triangles(std::move(shared))
-      , mesh(*triangles)
-      , basis(degree)
-      , n_owned_batches((mesh.n_owned + lanes - 1) / lanes)
-      , n_batches(n_owned_batches + (mesh.cells.size() - mesh.n_owned + lanes - 1) / lanes)
-    {
-    }
+    Discretisation(std::shared_ptr<const DistributedTriangles> triangles_, unsigned int degree);
+
+    /// Maps the quadrature of the basis to a batch. The points must be interleaved.
+    void
+    map_batch(std::size_t batch, MappedPoints &points) const;
+
+    /// Maps the rule `basis.xi` to one face.
+    void
+    map_face(std::size_t cell, unsigned int face, MappedPoints &points) const;
 
     std::size_t
     first_cell(const std::size_t batch) const
@@ -47,11 +50,13 @@ namespace lobatto::internal::fekete
     }
 
     std::shared_ptr<const DistributedTriangles> triangles;
-    const DistributedTriangles                 &mesh;
     CellBasis                                   basis;
 
     /// The batches of owned cells come first, and then those of ghosts.
     std::size_t n_owned_batches;
     std::size_t n_batches;
+
+  private:
+    std::array<ReferencePoints, 3> face_rules;
   };
 } // namespace lobatto::internal::fekete

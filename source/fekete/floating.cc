@@ -1,29 +1,17 @@
-#include <lobatto/base/parallel.h>
-#include <lobatto/mesh/connectivity.h>
-
 #include <algorithm>
 
 #include "floating.h"
 
 namespace lobatto::internal::fekete
 {
-  Floating::Floating(const Skeleton &skeleton, const std::vector<bool> &anchors)
+  Floating::Floating(const Discretisation &space, const CellMatrices &assembled)
   {
-    const DistributedTriangles     &mesh      = skeleton.space.mesh;
-    const std::vector<unsigned int> connected = connected_pieces(mesh.coarse);
-    std::vector<double>             is_anchored(std::ranges::max(connected) + 1);
-    for (std::size_t cell = 0; cell < mesh.n_owned; ++cell)
-      for (unsigned int v = 0; v < 3; ++v)
-        if (const unsigned int coarse = mesh.cells[cell].coarse_cell;
-            anchors[coarse] || skeleton.is_fixed[skeleton.node(cell, v)])
-          is_anchored[connected[coarse]] = 1;
-    parallel::max(is_anchored, mesh.communicator);
-
-    std::vector<unsigned int> numbers(is_anchored.size());
-    for (std::size_t piece = 0; piece < numbers.size(); ++piece)
-      numbers[piece] = is_anchored[piece] > 0 ? anchored : n_pieces++;
+    const DistributedTriangles &mesh  = space.mesh;
+    const FloatingPieces        found = find_floating_pieces(
+      mesh.coarse, assembled.form.conditions, assembled.summary, mesh.communicator);
+    n_pieces = found.n_pieces;
     for (std::size_t cell = 0; n_pieces > 0 && cell < mesh.n_owned; ++cell)
-      pieces.push_back(numbers[connected[mesh.cells[cell].coarse_cell]]);
+      pieces.push_back(found.of_cells[mesh.cells[cell].coarse_cell]);
   }
 
   NullSpace

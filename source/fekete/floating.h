@@ -2,6 +2,7 @@
 
 #include <lobatto/solvers/null_space.h>
 
+#include "cell_matrices.h"
 #include "skeleton.h"
 
 namespace lobatto::internal::fekete
@@ -11,15 +12,14 @@ namespace lobatto::internal::fekete
   {
     Floating() = default;
 
-    /// Collective. `anchors` flags the coarse cells in which this rank met a reaction or Robin
-    /// term.
-    Floating(const Skeleton &skeleton, const std::vector<bool> &anchors);
+    /// Takes what the assembly of all cells has seen. Collective.
+    Floating(const Discretisation &space, const CellMatrices &assembled);
 
-    /// Of vectors with `n_interior` nodes for each owned cell in front of those of the skeleton.
+    /// For vectors with `n_interior` nodes for each owned cell in front of those of the skeleton.
     NullSpace
     null_space(const Skeleton &skeleton, unsigned int n_interior) const;
 
-    /// The same as LinearSystem::project.
+    /// Returns the projection for LinearSystem::project on such vectors.
     std::function<void(std::span<double>)>
     projection(const Skeleton &skeleton, unsigned int n_interior) const;
   };

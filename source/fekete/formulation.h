@@ -9,12 +9,18 @@
 
 namespace lobatto::internal::fekete
 {
-  /// What set-up has made before it chooses a solver.
-  struct Ingredients
+  /// Whether the solver iterates on all nodes, and not on the condensed system.
+  inline bool
+  is_nodal(const FeketeOptions::Solver solver)
   {
-    const Problem       &problem;
+    return solver == FeketeOptions::Solver::cg || solver == FeketeOptions::Solver::p_multigrid;
+  }
+
+  /// What set-up has made before it chooses a solver.
+  struct AssemblyData
+  {
     const FeketeOptions &options;
-    const EntityNumbers &numbers;
+    const EntityNumbers &entities;
     const Skeleton      &skeleton;
     CellMatrices        &cell_matrices;
   };
@@ -51,10 +57,10 @@ namespace lobatto::internal::fekete
 
   /// Both are collective, and throw IndefiniteOperator when a factorisation shows it.
   std::unique_ptr<Formulation>
-  make_condensed_formulation(const Ingredients &ingredients);
+  make_condensed_formulation(const AssemblyData &assembly);
 
   std::unique_ptr<Formulation>
-  make_nodal_formulation(const Ingredients &ingredients);
+  make_nodal_formulation(const AssemblyData &assembly);
 
   /// An object with a member `apply(in, out)` as an operator that keeps it alive.
   template <typename T>

@@ -1,12 +1,12 @@
 #pragma once
 
-#include <lobatto/problem/solution.h>
+#include <lobatto/analysis/flux_balance.h>
 
 #include "discretisation.h"
 
 namespace lobatto::internal::fekete
 {
-  class ModalSolution : public Solution
+  class ModalSolution : public DiscreteSolution
   {
   public:
     ModalSolution(std::shared_ptr<const Discretisation> given_space,

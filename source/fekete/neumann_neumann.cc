@@ -71,10 +71,10 @@ namespace lobatto::internal::fekete
     }
   } // namespace
 
-  NeumannNeumann::NeumannNeumann(const CondensedSystem &system, const Problem &problem)
+  NeumannNeumann::NeumannNeumann(const CondensedSystem &system, const WeakForm &form)
     : skeleton(system.skeleton)
   {
-    find_weights(problem);
+    find_weights(form);
     const Discretisation &space    = system.space;
     const unsigned int    n        = space.basis.n_boundary;
     bool                  definite = true;
@@ -97,31 +97,23 @@ namespace lobatto::internal::fekete
   }
 
   void
-  NeumannNeumann::find_weights(const Problem &problem)
+  NeumannNeumann::find_weights(const WeakForm &form)
   {
-    const Discretisation       &space     = skeleton.space;
-    const std::vector<Equation> equations = problem.equations();
-    const std::vector<double>  &weights   = space.basis.quadrature.weights;
-    BatchGeometry               geometry(space);
-    batched::Array              traces(weights.size() * lanes);
-    batched::Array              last(traces.size());
+    const Discretisation      &space   = skeleton.space;
+    const std::vector<double> &weights = space.basis.quadrature.weights;
+    MappedPoints               points(MappedPoints::Layout::interleaved);
+    SampledTerm                diffusion;
     for (std::size_t batch = 0; batch < space.n_batches; ++batch)
       {
-        geometry.visit(batch);
-        geometry.evaluate(
-          [&](
-            const unsigned int region, const Locations &locations, const std::span<double> values) {
-            equations[region].diffusion.front().evaluate(locations, values);
-            equations[region].diffusion.back().evaluate(locations, last);
-            std::ranges::transform(values, last, values.begin(), std::plus());
-          },
-          0,
-          traces);
-        for (std::size_t lane = 0; lane < space.cells(batch).size(); ++lane)
+        space.map_batch(batch, points);
+        form.sample_diffusion(points, diffusion);
+        for (std::size_t lane = 0; lane < points.cells.size(); ++lane)
           {
+            // The first and the last component make up the trace, also of a scalar.
             double &mean = stiffnesses.emplace_back(0);
             for (std::size_t q = 0; q < weights.size(); ++q)
-              mean += weights[q] * traces[q * lanes + lane];
+              for (const unsigned int k : {0U, diffusion.n_components - 1})
+                mean += weights[q] * diffusion.at(k, lane, points.index(lane, q));
           }
       }
 
@@ -139,9 +131,9 @@ namespace lobatto::internal::fekete
     skeleton.apply_cell_matrices(inverses, in, out);
   }
 
-  Balancing::Balancing(const CondensedSystem &given, const Problem &problem)
+  Balancing::Balancing(const CondensedSystem &given, const WeakForm &form)
     : system(given)
-    , local(given, problem)
+    , local(given, form)
     , coarse_solver(SparseSolver::create(coarse_matrix(), SparseSolver::Kind::cholesky))
     , coarse_vector(given.space.mesh.n_owned)
     , work(given.skeleton.vector_size())

@@ -14,12 +14,12 @@ namespace lobatto::internal::fekete
   {
   public:
     /// Collective.
-    NeumannNeumann(const CondensedSystem &system, const Problem &problem);
+    NeumannNeumann(const CondensedSystem &system, const WeakForm &form);
 
     void
     apply(std::span<double> in, std::span<double> out) const;
 
-    /// Of an owned or ghost cell at a node of an owned cell; zero if the node is fixed.
+    /// The weight of an owned or ghost cell at a node of an owned cell; zero if the node is fixed.
     double
     weight(const std::size_t cell, const unsigned int node) const
     {
@@ -28,7 +28,7 @@ namespace lobatto::internal::fekete
 
   private:
     void
-    find_weights(const Problem &problem);
+    find_weights(const WeakForm &form);
 
     const Skeleton     &skeleton;
     std::vector<double> stiffnesses;
@@ -40,7 +40,7 @@ namespace lobatto::internal::fekete
   {
   public:
     /// Collective.
-    Balancing(const CondensedSystem &given, const Problem &problem);
+    Balancing(const CondensedSystem &given, const WeakForm &form);
 
     void
     apply(std::span<double> in, std::span<double> out) const;

@@ -33,28 +33,28 @@ namespace lobatto::internal::fekete
     class NodalFormulation : public Formulation
     {
     public:
-      explicit NodalFormulation(const Ingredients &given)
-        : options(given.options.multigrid)
+      explicit NodalFormulation(const AssemblyData &assembly)
+        : options(assembly.options.multigrid)
       {
-        const Discretisation &space = given.skeleton.space;
+        const Discretisation &space = assembly.skeleton.space;
         parallel::collectively(space.mesh.communicator, [&] {
-          const std::filesystem::path &file = given.options.node_file;
+          const std::filesystem::path &file = assembly.options.node_file;
           nodal =
-            std::make_shared<NodalSystem>(given.skeleton,
+            std::make_shared<NodalSystem>(assembly.skeleton,
                                           file.empty() ? fekete_points(space.basis.degree)
                                                        : read_node_file(file, space.basis.degree));
         });
-        nodal->assemble(given.cell_matrices);
+        nodal->assemble(assembly.cell_matrices);
         n_interior = space.basis.n_interior;
-        floating   = Floating(given.skeleton, given.cell_matrices.anchors);
+        floating   = Floating(assembly.skeleton.space, assembly.cell_matrices);
         system     = {space.mesh.communicator,
                       nodal->n_owned,
                       as_operator(nodal),
                       {},
-                      floating.projection(given.skeleton, n_interior)};
-        if (given.options.solver == FeketeOptions::Solver::p_multigrid)
+                      floating.projection(assembly.skeleton, n_interior)};
+        if (assembly.options.solver == FeketeOptions::Solver::p_multigrid)
           {
-            multigrid           = std::make_shared<PMultigrid>(*nodal, floating, given);
+            multigrid           = std::make_shared<PMultigrid>(*nodal, floating, assembly);
             system.precondition = as_operator(multigrid);
           }
       }
@@ -127,8 +127,8 @@ namespace lobatto::internal::fekete
   } // namespace
 
   std::unique_ptr<Formulation>
-  make_nodal_formulation(const Ingredients &ingredients)
+  make_nodal_formulation(const AssemblyData &assembly)
   {
-    return std::make_unique<NodalFormulation>(ingredients);
+    return std::make_unique<NodalFormulation>(assembly);
   }
 } // namespace lobatto::internal::fekete

@@ -129,15 +129,15 @@ namespace lobatto::internal::fekete
     std::vector<double> residual;
   };
 
-  PMultigrid::PMultigrid(const NodalSystem &finest,
-                         const Floating    &floating,
-                         const Ingredients &ingredients)
-    : options(ingredients.options.multigrid)
+  PMultigrid::PMultigrid(const NodalSystem  &finest,
+                         const Floating     &floating,
+                         const AssemblyData &assembly)
+    : options(assembly.options.multigrid)
   {
     levels.push_back(std::make_unique<Level>(finest));
     const std::vector<unsigned int> degrees = level_degrees(options, finest.space.basis.degree);
     for (const unsigned int degree : std::span(degrees).subspan(1))
-      add_level(degree, ingredients);
+      add_level(degree, assembly);
     if (options.coarse_degrees && options.coarse_degrees->empty())
       return;
 
@@ -153,19 +153,19 @@ namespace lobatto::internal::fekete
   PMultigrid::~PMultigrid() = default;
 
   void
-  PMultigrid::add_level(const unsigned int degree, const Ingredients &ingredients)
+  PMultigrid::add_level(const unsigned int degree, const AssemblyData &assembly)
   {
-    const NodalSystem &fine  = levels.back()->system;
-    auto               space = std::make_unique<Discretisation>(fine.space.triangles, degree);
-    auto               skeleton =
-      std::make_unique<Skeleton>(*space, ingredients.numbers, ingredients.problem.conditions());
+    const NodalSystem &fine     = levels.back()->system;
+    auto               space    = std::make_unique<Discretisation>(fine.space.triangles, degree);
+    auto               skeleton = std::make_unique<Skeleton>(*space, assembly.entities);
+    skeleton->fix_dirichlet_nodes(assembly.cell_matrices.form);
     auto system =
-      std::make_unique<NodalSystem>(*skeleton, coarse_nodes(ingredients.options.node_file, degree));
+      std::make_unique<NodalSystem>(*skeleton, coarse_nodes(assembly.options.node_file, degree));
 
     const Matrix prolongation = TriangleLagrangeBasis(degree, system->nodes).values(fine.nodes);
     if (options.coarse_matrices == Options::CoarseMatrices::direct)
       {
-        CellMatrices cell_matrices(*space, ingredients.problem);
+        CellMatrices cell_matrices(*space, assembly.cell_matrices.form);
         system->assemble(cell_matrices);
       }
     else

@@ -16,7 +16,7 @@ namespace lobatto::internal::fekete
   {
   public:
     /// Collective.
-    PMultigrid(const NodalSystem &finest, const Floating &floating, const Ingredients &ingredients);
+    PMultigrid(const NodalSystem &finest, const Floating &floating, const AssemblyData &assembly);
     ~PMultigrid();
 
     /// Before a solve, so that it does not depend on the last one.
@@ -36,7 +36,7 @@ namespace lobatto::internal::fekete
     struct Level;
 
     void
-    add_level(unsigned int degree, const Ingredients &ingredients);
+    add_level(unsigned int degree, const AssemblyData &assembly);
 
     void
     cycle(std::size_t index, std::span<double> x, std::span<const double> rhs) const;

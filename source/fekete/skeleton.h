@@ -3,26 +3,27 @@
 // the spare lanes of batches point.
 #pragma once
 
-#include <lobatto/problem/problem.h>
-#include <lobatto/solvers/partition.h>
+#include <lobatto/grid/dof_map.h>
+#include <lobatto/physics/weak_form.h>
 
 #include "discretisation.h"
-#include "entity_numbers.h"
 
 namespace lobatto::internal::fekete
 {
   class Skeleton
   {
   public:
+    /// Numbers the nodes, none of which is fixed yet. Collective.
+    Skeleton(const Discretisation &space_, const EntityNumbers &entities);
+
     /// Collective.
-    Skeleton(const Discretisation                 &given,
-             const EntityNumbers                  &numbers,
-             const std::vector<BoundaryCondition> &conditions);
+    void
+    fix_dirichlet_nodes(const WeakForm &form);
 
     /// The data at the Dirichlet nodes, and zero elsewhere. Where it jumps at a vertex, the vertex
     /// gets the mean. Collective.
     batched::Array
-    dirichlet_values(const std::vector<BoundaryCondition> &conditions, double time) const;
+    dirichlet_values(const WeakForm &form, double time) const;
 
     /// Multiplies by the sum of batched, packed matrices of the owned cells. Collective.
     void
@@ -72,19 +73,13 @@ namespace lobatto::internal::fekete
     std::vector<bool> is_fixed;
 
   private:
-    void
-    number_nodes(const EntityNumbers &numbers);
-
-    void
-    find_fixed_nodes(const std::vector<BoundaryCondition> &conditions);
-
     struct Face
     {
       std::size_t  cell;
       unsigned int index;
     };
 
-    /// Of owned cells and ghosts.
+    /// These are faces of owned cells and of ghosts.
     std::vector<Face>         dirichlet_faces;
     std::vector<unsigned int> owned_fixed_nodes;
   };

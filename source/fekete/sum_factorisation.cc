@@ -29,56 +29,46 @@ namespace lobatto::internal::fekete
   }
 
   void
-  SumFactorisation::integrate(const Coefficients &coefficients, double *matrix)
+  SumFactorisation::integrate(const CellTerms &cell_terms, double *matrix)
   {
-    pull_back(coefficients);
+    collapse(cell_terms);
     for (std::size_t group = 0; group < basis.groups.size(); ++group)
-      integrate_group(group, coefficients.reaction != nullptr, matrix);
+      integrate_group(group, !cell_terms.mass.is_zero(), matrix);
   }
 
-  // The reference gradient of a b is (1, ξ) a' b / (1 - η) + (0, 1) a b'. Below, `first` and
-  // `second` are those two directions times the cofactors of the Jacobian.
+  // The reference gradient of a b is (1, ξ) a' b / (1 - η) + (0, 1) a b', so G is needed in the
+  // directions (1, ξ) and (0, 1).
   void
-  SumFactorisation::pull_back(const Coefficients &coefficients)
+  SumFactorisation::collapse(const CellTerms &cell_terms)
   {
-    simd::run([this, coefficients, n = n_points]<typename Set>(const Set isa) {
-      using Pack   = simd::Pack<double, Set>;
-      Pack *result = simd::packs(isa, terms.data());
-      Pack  determinant{};
-      Pack  inverse{};
+    LOBATTO_ASSERT(cell_terms.metric.n_components == n_symmetric_entries(2));
+    simd::run([this, &cell_terms, n = n_points]<typename Set>(const Set isa) {
+      using Pack        = simd::Pack<double, Set>;
+      Pack      *result = simd::packs(isa, terms.data());
+      const auto at = [isa](const SampledTerm &term, const unsigned int k, const std::size_t q) {
+        return simd::packs(isa, term.component(k))[term.varies ? q : 0];
+      };
       for (std::size_t i = 0; i < n; ++i)
         for (std::size_t j = 0; j < n; ++j)
           {
-            const std::size_t q = i * n + j;
-            const Pack       *jacobian =
-              simd::packs(isa, coefficients.jacobians) + (coefficients.curved ? 4 * q : 0);
-            if (q == 0 || coefficients.curved)
-              {
-                determinant = jacobian[0] * jacobian[3] - jacobian[1] * jacobian[2];
-                inverse     = 1. / determinant;
-              }
-            const double weight   = basis.quadrature.weights[q];
-            const auto   weighted = [&](const double *values, const Pack &factor) {
-              return values != nullptr ? weight * factor * simd::packs(isa, values)[q]
-                                         : Pack::broadcast(0);
-            };
-            const Pack xx = weighted(coefficients.xx, inverse);
-            const Pack xy = weighted(coefficients.xy, inverse);
-            const Pack yy = weighted(coefficients.yy, inverse);
+            const std::size_t q      = i * n + j;
+            const double      weight = basis.quadrature.weights[q];
+            const double      xi     = basis.xi.points[i];
+            const double      shrink = 1 - basis.eta.points[j];
+            const Pack        factor = cell_terms.metric_is_factored
+                                         ? weight * at(cell_terms.diffusion, 0, q)
+                                         : Pack::broadcast(weight);
+            const Pack        xx     = factor * at(cell_terms.metric, 0, q);
+            const Pack        yy     = factor * at(cell_terms.metric, 1, q);
+            const Pack        xy     = factor * at(cell_terms.metric, 2, q);
+            const Pack        mixed  = xy + xi * yy;
 
-            const Pack   second_x = -jacobian[1];
-            const Pack   second_y = jacobian[0];
-            const Pack   first_x  = basis.xi.points[i] * second_x + jacobian[3];
-            const Pack   first_y  = basis.xi.points[i] * second_y - jacobian[2];
-            const Pack   flux_x   = xx * second_x + xy * second_y;
-            const Pack   flux_y   = xy * second_x + yy * second_y;
-            const double shrink   = 1 - basis.eta.points[j];
-
-            result[q] =
-              first_x * (xx * first_x + xy * first_y) + first_y * (xy * first_x + yy * first_y);
-            result[n * n + q]     = weighted(coefficients.reaction, shrink * shrink * determinant);
-            result[2 * n * n + q] = first_x * flux_x + first_y * flux_y;
-            result[3 * n * n + q] = second_x * flux_x + second_y * flux_y;
+            result[q]             = xx + xi * (xy + mixed);
+            result[n * n + q]     = cell_terms.mass.is_zero()
+                                      ? Pack::broadcast(0)
+                                      : weight * shrink * shrink * at(cell_terms.mass, 0, q);
+            result[2 * n * n + q] = mixed;
+            result[3 * n * n + q] = yy;
           }
     });
   }

@@ -1,36 +1,26 @@
 #pragma once
 
+#include <lobatto/physics/weak_form.h>
+
 #include "discretisation.h"
 
 namespace lobatto::internal::fekete
 {
-  /// The integrals of A grad u · grad v + c u v over a batch of cells, first along ξ for each pair
+  /// The integrals of G grad u · grad v + m u v over a batch of cells, first along ξ for each pair
   /// of groups and then along η for each pair of functions.
   class SumFactorisation
   {
   public:
     explicit SumFactorisation(const CellBasis &given);
 
-    /// Batched values at the quadrature points; null stands for zero.
-    struct Coefficients
-    {
-      const double *xx       = nullptr;
-      const double *xy       = nullptr;
-      const double *yy       = nullptr;
-      const double *reaction = nullptr;
-
-      /// As in BatchGeometry.
-      const double *jacobians = nullptr;
-      bool          curved    = false;
-    };
-
     /// Fills the lower triangle of a square matrix stored by rows.
     void
-    integrate(const Coefficients &coefficients, double *matrix);
+    integrate(const CellTerms &cell_terms, double *matrix);
 
   private:
+    /// Fills `terms`.
     void
-    pull_back(const Coefficients &coefficients);
+    collapse(const CellTerms &cell_terms);
 
     void
     integrate_group(std::size_t group, bool with_reaction, double *matrix);

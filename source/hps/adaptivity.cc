@@ -27,14 +27,10 @@ namespace lobatto::internal::hps
   } // namespace
 
   std::vector<double>
-  source_errors(const Space &space, const Problem &problem, const double time, Hierarchy &hierarchy)
+  source_errors(const Space &space, const WeakForm &form, const double time, Hierarchy &hierarchy)
   {
-    Coefficients change;
-    parallel::collectively(space.communicator, [&] {
-      const Coefficients usual = integrate_sources(space, problem.equations(), time, {});
-      change = integrate_sources(space, problem.equations(), time, {}, Rule::fine);
-      std::ranges::transform(change, usual, change.begin(), std::minus());
-    });
+    Coefficients change = integrate_sources(space, form, time, Rule::fine);
+    add_scaled(-1, integrate_sources(space, form, time), change);
     std::vector<double> errors(space.n_owned());
     for (unsigned int c = space.begin; c < space.end; ++c)
       for (unsigned int corner = 0; corner < 4; ++corner)
@@ -45,7 +41,7 @@ namespace lobatto::internal::hps
     if (total == 0)
       return {};
     hierarchy.solve(change, Hierarchy::Dirichlet::zero);
-    const double size = norm_of(space, change, integrate(space, change));
+    const double size = norm_of(space, change, multiply_by_mass(space, change));
     for (double &error : errors)
       error *= size / total;
     return errors;
@@ -112,10 +108,13 @@ namespace lobatto::internal::hps
     if (is_triangle(entry))
       corners = {corners[0], corners[1], std::max(corners[2], corners[3]), 0};
 
-    Grid grid;
-    grid.map(space.mesh, cell, std::array{0.5}, std::array{0.5});
+    const double width = is_triangle(entry) ? 0.5 : 1;
+    const Point  middle(0.5 * width, 0.5);
+    Point        position;
+    Jacobian     jacobian;
+    space.mesh.map(cell, {&middle, 1}, {&position, 1}, {&jacobian, 1});
     const double tail = shells[p] + shells[p - 1];
-    Indicator    result{.area  = grid.determinant(0),
+    Indicator    result{.area  = width * jacobian.determinant(),
                         .decay = std::pow(tail / (shells[p - 2] + shells[p - 3]), 0.25)};
     // A Legendre coefficient c of degree k stands for about 4 k c of the derivative.
     for (unsigned int k = 0; k <= p; ++k)

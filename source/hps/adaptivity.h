@@ -15,7 +15,7 @@ namespace lobatto::internal::hps
 {
   /// ‖δ‖, shared out among the owned cells by how much their loads change. Collective.
   std::vector<double>
-  source_errors(const Space &space, const Problem &problem, double time, Hierarchy &hierarchy);
+  source_errors(const Space &space, const WeakForm &form, double time, Hierarchy &hierarchy);
 
   class ErrorEstimate
   {

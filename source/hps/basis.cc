@@ -112,7 +112,6 @@ namespace lobatto::internal::hps
     , size(p + 1)
     , rule(gauss(p + 2))
     , values(BasisValues(p, rule.points).values)
-    , integration(values.transposed())
     , analysis(p + 2, p + 2)
     , to_legendre(norms(size) * ultraspherical::conversion(-0.5, size) * as_series(size, size))
     , lobatto_points(gauss_lobatto(size).points)
@@ -123,8 +122,6 @@ namespace lobatto::internal::hps
         ultraspherical::polynomials(0.5, 2 * rule.points[i] - 1, analysis.column(i));
         for (unsigned int q = 0; q < analysis.rows(); ++q)
           analysis(q, i) *= std::sqrt(2. * q + 1) * rule.weights[i];
-        for (double &entry : integration.column(i))
-          entry *= rule.weights[i];
       }
   }
 
@@ -154,13 +151,14 @@ namespace lobatto::internal::hps
   }
 
   void
-  transform(const Matrix &t, const double *x, double *result)
+  transform(const Matrix &along_r, const Matrix &along_s, const double *x, double *result)
   {
-    const std::size_t                m = t.rows();
-    const std::size_t                n = t.columns();
+    const std::size_t                m = along_r.rows();
+    const std::size_t                n = along_r.columns();
     thread_local std::vector<double> half;
     half.resize(m * n);
-    MatrixProduct{m, n, n, view_of(t), {x, n}}.assign_to({half.data(), m});
-    MatrixProduct{m, m, n, {half.data(), m}, view_of(t), Transpose::yes}.assign_to({result, m});
+    MatrixProduct{m, n, n, view_of(along_r), {x, n}}.assign_to({half.data(), m});
+    MatrixProduct{m, m, n, {half.data(), m}, view_of(along_s), Transpose::yes}.assign_to(
+      {result, m});
   }
 } // namespace lobatto::internal::hps

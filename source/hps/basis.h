@@ -69,9 +69,6 @@ namespace lobatto::internal::hps
     Rule1D rule;
     Matrix values;
 
-    /// From values at those points to their integrals against the basis.
-    Matrix integration;
-
     /// To orthonormal Legendre series: from values at those points, and from this basis.
     Matrix analysis;
     Matrix to_legendre;
@@ -85,7 +82,13 @@ namespace lobatto::internal::hps
     mutable std::shared_ptr<const Products> known_products;
   };
 
-  /// `result` = T X Tᵀ: the same transform along both directions of a square array.
+  /// `result` = R X Sᵀ: a transform of the same size along each direction of a square array.
   void
-  transform(const Matrix &t, const double *x, double *result);
+  transform(const Matrix &along_r, const Matrix &along_s, const double *x, double *result);
+
+  inline void
+  transform(const Matrix &along_both, const double *x, double *result)
+  {
+    transform(along_both, along_both, x, result);
+  }
 } // namespace lobatto::internal::hps

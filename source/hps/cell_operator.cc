@@ -1,5 +1,3 @@
-#include <lobatto/problem/coefficients.h>
-
 #include <algorithm>
 
 #include "cell_operator.h"
@@ -9,16 +7,16 @@ namespace lobatto::internal::hps
 {
   namespace
   {
-    enum TermIndex
-    {
-      rr,
-      ss,
-      rs,
-      sr,
-      flow_r,
-      flow_s,
-      mass
-    };
+    using enum SquareTerms::Term;
+
+    /// A coefficient has this relative rounding error. The vertices of a small cell far from the
+    /// origin add the second number times the ratio of the distance to the size.
+    constexpr double coefficient_rounding = 2e-15;
+    constexpr double vertex_rounding      = 4e-16;
+
+    /// Variation below these shares of the diffusion is lost when the terms are added to it.
+    constexpr double lost_in_flow = 1e-15;
+    constexpr double lost_in_mass = 1e-14;
 
     std::pair<double, double>
     range_of(const std::vector<double> &values)
@@ -34,152 +32,21 @@ namespace lobatto::internal::hps
       return {least, most};
     }
 
-    /// For one thread.
-    class Sampler
+    /// Turns samples into series, for one thread.
+    class Expander
     {
     public:
-      Sampler(const Space                          &cells,
-              const std::vector<Equation>          &all_equations,
-              const std::vector<BoundaryCondition> &all_conditions)
-        : space(cells)
-        , equations(all_equations)
-        , conditions(all_conditions)
+      Expander(const Space &space_, const SquareTerms &terms)
+        : space(space_)
+        , samples(terms.samples)
       {
       }
 
       CellOperator
-      sample(const unsigned int index, Operators::Cell &traits)
+      expand(const unsigned int index)
       {
-        const CoarseMesh::Cell &cell     = space.mesh.cells[index];
-        const Equation         &equation = equations[cell.region];
-        basis                            = &space.basis(index);
-        grid.map(space.mesh, index, basis->rule.points, basis->rule.points);
-        for (std::vector<double> &term : samples)
-          term.assign(grid.x.size(), 0.);
-        sample_diffusion(equation, is_triangle(cell), traits);
-        sample_lower_order(equation, traits);
-        CellOperator result = expand(cell);
-        for (unsigned int side = 0; side < n_sides(cell); ++side)
-          if (const unsigned int part = boundary_of(cell, side); has_flux_data(part, conditions))
-            sample_side(index, side, equation, conditions[part], traits);
-        return result;
-      }
-
-    private:
-      void
-      sample_diffusion(const Equation &equation, const bool collapsed, Operators::Cell &traits)
-      {
-        const std::size_t n      = grid.x.size();
-        const bool        tensor = equation.diffusion.size() > 1;
-        values.resize(n * equation.diffusion.size());
-        evaluate_diffusion(equation, 2, grid.locations(), values, Symmetry::optional);
-        const double *xx    = values.data();
-        const double *xy    = tensor ? xx + n : xx;
-        const double *yx    = tensor ? xx + 2 * n : xx;
-        const double *yy    = tensor ? xx + 3 * n : xx;
-        const double  off   = tensor ? 1 : 0;
-        double        least = xx[0];
-#pragma omp simd reduction(min : least)
-        for (std::size_t q = 0; q < n; ++q)
-          {
-            const double scale = 1 / grid.determinant(q);
-            const auto   form =
-              [&](const double vx, const double vy, const double ux, const double uy) {
-                return scale * (vx * xx[q] * ux + vy * yy[q] * uy +
-                                off * (vx * xy[q] * uy + vy * yx[q] * ux));
-              };
-            samples[rr][q]        = form(grid.y_s[q], -grid.x_s[q], grid.y_s[q], -grid.x_s[q]);
-            samples[ss][q]        = form(-grid.y_r[q], grid.x_r[q], -grid.y_r[q], grid.x_r[q]);
-            samples[rs][q]        = form(grid.y_s[q], -grid.x_s[q], -grid.y_r[q], grid.x_r[q]);
-            samples[sr][q]        = form(-grid.y_r[q], grid.x_r[q], grid.y_s[q], -grid.x_s[q]);
-            const double diagonal = xx[q] < yy[q] ? xx[q] : yy[q];
-            least                 = diagonal < least ? diagonal : least;
-          }
-        traits.least_diffusion = least;
-        // The pole at the collapsed side belongs to Product::collapsed.
-        const std::vector<double> &points = basis->rule.points;
-        for (std::size_t j = 0; j < points.size() && collapsed; ++j)
-          for (std::size_t i = 0; i < points.size(); ++i)
-            samples[rr][i + j * points.size()] *= 1 - points[j];
-      }
-
-      void
-      sample_lower_order(const Equation &equation, Operators::Cell &traits)
-      {
-        const std::size_t n = grid.x.size();
-        if (equation.has_advection())
-          {
-            evaluate_advection(equation, grid.locations());
-            for (std::size_t q = 0; q < n; ++q)
-              {
-                samples[flow_r][q] = values[n + q] * grid.x_s[q] - values[q] * grid.y_s[q];
-                samples[flow_s][q] = values[q] * grid.y_r[q] - values[n + q] * grid.x_r[q];
-              }
-            traits.has_advection = traits.may_be_singular = true;
-          }
-        if (equation.reaction.is_zero())
-          return;
-        equation.reaction.evaluate(grid.locations(), samples[mass]);
-        traits.largest_negative = std::max(0., -note_signs(samples[mass], traits));
-        for (std::size_t q = 0; q < n; ++q)
-          samples[mass][q] *= grid.determinant(q);
-      }
-
-      /// Of a reaction or Robin coefficient; returns its least value.
-      static double
-      note_signs(const std::vector<double> &coefficient, Operators::Cell &traits)
-      {
-        const auto [least, most] = range_of(coefficient);
-        traits.anchored          = traits.anchored || least != 0 || most != 0;
-        traits.may_be_singular   = traits.may_be_singular || least < 0;
-        return least;
-      }
-
-      void
-      evaluate_advection(const Equation &equation, const Locations &locations)
-      {
-        const std::size_t n = grid.x.size();
-        values.resize(2 * n);
-        for (std::size_t d = 0; d < 2; ++d)
-          equation.advection[d].evaluate(locations, std::span(values).subspan(d * n, n));
-      }
-
-      void
-      sample_side(const unsigned int       index,
-                  const unsigned int       side,
-                  const Equation          &equation,
-                  const BoundaryCondition &condition,
-                  Operators::Cell         &traits)
-      {
-        const bool is_robin = condition.type == BoundaryType::robin;
-        if (!is_robin && !equation.has_advection())
-          return;
-        grid.map_side(space.mesh, index, side, basis->rule.points);
-        const std::size_t   n = grid.x.size();
-        std::vector<double> coefficient(n);
-        if (is_robin)
-          condition.coefficient.evaluate(grid.side_locations(), coefficient);
-        note_signs(coefficient, traits);
-        if (equation.has_advection())
-          {
-            evaluate_advection(equation, grid.locations());
-            for (std::size_t q = 0; q < n; ++q)
-              coefficient[q] += values[q] * grid.normal_x[q] + values[n + q] * grid.normal_y[q];
-          }
-        Matrix weighted = basis->values;
-        for (unsigned int k = 0; k < basis->size; ++k)
-          for (std::size_t q = 0; q < n; ++q)
-            weighted(q, k) *= coefficient[q] * grid.lengths[q] * basis->rule.weights[q];
-        const Matrix matrix = multiply(weighted, basis->values, Transpose::yes);
-        for (unsigned int j = 0; j < basis->size; ++j)
-          for (unsigned int i = 0; i < basis->size; ++i)
-            traits.side_entries.push_back(
-              {basis->on_side(side, i), basis->on_side(side, j), matrix(i, j)});
-      }
-
-      CellOperator
-      expand(const CoarseMesh::Cell &cell)
-      {
+        const CoarseMesh::Cell &cell = space.mesh.cells[index];
+        basis                        = &space.basis(index);
         CellOperator result{.degree = basis->degree,
                             .terms  = {{{Product::derivatives,
                                         is_triangle(cell) ? Product::collapsed : Product::values},
@@ -189,10 +56,10 @@ namespace lobatto::internal::hps
                                         {Product::test_derivative, Product::values},
                                         {Product::values, Product::test_derivative},
                                         {Product::values, Product::values}}}};
-        // The vertices of a small cell far from the origin are known to fewer digits.
-        const double noise =
-          2e-15 + 4e-16 * norm(centre_of(space.mesh, cell)) / side_lengths(space.mesh, cell).second;
-        std::array<std::pair<double, double>, 7> ranges;
+        const double noise = coefficient_rounding + vertex_rounding *
+                                                      norm(centre_of(space.mesh, cell)) /
+                                                      side_lengths(space.mesh, cell).second;
+        std::array<std::pair<double, double>, n_terms> ranges;
         std::ranges::transform(samples, ranges.begin(), range_of);
         for (unsigned int t = 0; t < samples.size(); ++t)
           {
@@ -205,9 +72,8 @@ namespace lobatto::internal::hps
                 {-least,
                  most,
                  is_mixed ? std::sqrt(ranges[rr].second) * std::sqrt(ranges[ss].second) : 0});
-            // Variation in a lower-order term is lost when it is added to the diffusion.
             const double lost = t < flow_r ? 0
-                                           : (t == mass ? 1e-14 : 1e-15) *
+                                           : (t == mass ? lost_in_mass : lost_in_flow) *
                                                std::min(ranges[rr].first, ranges[ss].first);
             if (std::max(-least, most) > (is_mixed ? term.noise : 0))
               term.series = series_of(samples[t], ranges[t], std::max(term.noise, lost));
@@ -220,6 +86,7 @@ namespace lobatto::internal::hps
         return result;
       }
 
+    private:
       Matrix
       series_of(const std::vector<double>       &term,
                 const std::pair<double, double> &range,
@@ -253,13 +120,10 @@ namespace lobatto::internal::hps
         return series;
       }
 
-      const Space                          &space;
-      const std::vector<Equation>          &equations;
-      const std::vector<BoundaryCondition> &conditions;
-      const Basis                          *basis = nullptr;
-      Grid                                  grid;
-      std::array<std::vector<double>, 7>    samples;
-      std::vector<double>                   values;
+      const Space                                    &space;
+      const std::array<std::vector<double>, n_terms> &samples;
+      const Basis                                    *basis = nullptr;
+      std::vector<double>                             values;
     };
 
     double
@@ -275,23 +139,30 @@ namespace lobatto::internal::hps
       unsigned int
       insert(CellOperator candidate)
       {
-        double print  = candidate.degree;
-        double margin = 1e-15 * print;
+        // The key mixes the leading coefficients with unrelated weights, so that different
+        // operators rarely come near each other. Of those that do, only a few are compared.
+        constexpr std::array mixture    = {1., 0.61, 0.37};
+        constexpr double     next_term  = 1.13;
+        constexpr int        most_tries = 16;
+
+        double key    = candidate.degree;
+        double margin = coefficient_rounding * key;
         double weight = 1;
         for (const CellOperator::Term &term : candidate.terms)
           {
-            print +=
-              weight * (entry_or_zero(term.series, 0, 0) + 0.61 * entry_or_zero(term.series, 1, 0) +
-                        0.37 * entry_or_zero(term.series, 0, 1));
-            margin += 3 * weight * term.noise;
-            weight *= 1.13;
+            key += weight * (mixture[0] * entry_or_zero(term.series, 0, 0) +
+                             mixture[1] * entry_or_zero(term.series, 1, 0) +
+                             mixture[2] * entry_or_zero(term.series, 0, 1));
+            margin += mixture.size() * weight * term.noise;
+            weight *= next_term;
           }
-        auto near = sorted.lower_bound(print - margin);
-        for (int tries = 0; tries < 16 && near != sorted.end() && near->first <= print + margin;
+        auto near = sorted.lower_bound(key - margin);
+        for (int tries = 0;
+             tries < most_tries && near != sorted.end() && near->first <= key + margin;
              ++tries, ++near)
           if (candidate.is_like(distinct[near->second]))
             return near->second;
-        sorted.emplace(print, distinct.size());
+        sorted.emplace(key, distinct.size());
         distinct.push_back(std::move(candidate));
         return distinct.size() - 1;
       }
@@ -317,20 +188,23 @@ namespace lobatto::internal::hps
            std::ranges::equal(terms, other.terms, agree);
   }
 
-  Operators::Operators(const Space &space, const Problem &problem)
+  Operators::Operators(const Space &space, const WeakForm &form)
     : cells(space.n_owned())
+    , summary(space.mesh.cells.size())
   {
-    const std::vector<Equation>          equations  = problem.equations();
-    const std::vector<BoundaryCondition> conditions = problem.conditions();
-
     // Each range has its own catalogue at first, so that the result does not depend on timing.
     std::mutex                                                 mutex;
     std::map<std::pair<unsigned int, unsigned int>, Catalogue> parts;
     space.for_ranges([&](const unsigned int first, const unsigned int last) {
-      Sampler   sampler(space, equations, conditions);
-      Catalogue catalogue;
+      SquareTerms terms(space, form, &summary);
+      Expander    expander(space, terms);
+      Catalogue   catalogue;
       for (unsigned int c = first; c < last; ++c)
-        cells[c - space.begin].kind = catalogue.insert(sampler.sample(c, cells[c - space.begin]));
+        {
+          terms.reinit(c);
+          cells[c - space.begin] = {
+            catalogue.insert(expander.expand(c)), terms.side_entries, terms.least_diffusion};
+        }
       const std::scoped_lock lock(mutex);
       parts.emplace(std::pair(first, last), std::move(catalogue));
     });

@@ -47,20 +47,6 @@ namespace lobatto::internal::hps
     return cell.boundaries[face_of(cell, side)];
   }
 
-  /// Whether a boundary part, which may be `interior_face`, has a Neumann or Robin condition.
-  inline bool
-  has_flux_data(const unsigned int part, const std::vector<BoundaryCondition> &conditions)
-  {
-    return part != interior_face && (conditions[part].type == BoundaryType::neumann ||
-                                     conditions[part].type == BoundaryType::robin);
-  }
-
-  inline bool
-  has_dirichlet_data(const unsigned int part, const std::vector<BoundaryCondition> &conditions)
-  {
-    return part != interior_face && conditions[part].type == BoundaryType::dirichlet;
-  }
-
   Point
   centre_of(const CoarseMesh &mesh, const CoarseMesh::Cell &cell);
 
@@ -94,58 +80,5 @@ namespace lobatto::internal::hps
   private:
     void
     find_twins(const CoarseMesh &mesh, const std::vector<BoundaryCondition> &conditions);
-  };
-
-  /// A cell's map and its derivatives on a product of points, with r running fastest.
-  struct Grid
-  {
-    void
-    map(const CoarseMesh       &mesh,
-        std::size_t             cell,
-        std::span<const double> r,
-        std::span<const double> s);
-
-    /// Along one side; this also fills the normals and lengths.
-    void
-    map_side(const CoarseMesh       &mesh,
-             std::size_t             cell,
-             unsigned int            side,
-             std::span<const double> t);
-
-    double
-    determinant(const std::size_t q) const
-    {
-      return x_r[q] * y_s[q] - x_s[q] * y_r[q];
-    }
-
-    Locations
-    locations(const double time = 0) const
-    {
-      return {{x.data(), y.data()}, {}, time};
-    }
-
-    Locations
-    side_locations(const double time = 0) const
-    {
-      return {{x.data(), y.data()}, {normal_x.data(), normal_y.data()}, time};
-    }
-
-    std::vector<double> x;
-    std::vector<double> y;
-    std::vector<double> x_r;
-    std::vector<double> y_r;
-    std::vector<double> x_s;
-    std::vector<double> y_s;
-
-    /// Outward and of unit length.
-    std::vector<double> normal_x;
-    std::vector<double> normal_y;
-
-    /// The arc length for each unit of t.
-    std::vector<double> lengths;
-
-  private:
-    void
-    map_curved(const CoarseMesh::Cell &cell, std::span<const double> r, std::span<const double> s);
   };
 } // namespace lobatto::internal::hps

@@ -1,166 +1,45 @@
 #include <lobatto/base/errors.h>
-#include <lobatto/base/memory.h>
-#include <lobatto/base/parallel.h>
-#include <lobatto/base/text.h>
+#include <lobatto/physics/solution_field.h>
 #include <lobatto/problem/formula.h>
 #include <lobatto/problem/parameter_list.h>
 
-#include <algorithm>
-
 #include "adaptivity.h"
-#include "interval.h"
-#include "loads.h"
+#include "hps_system.h"
+#include "interval_solution.h"
 #include "planning.h"
-#include "refinement.h"
-#include "singular.h"
+#include "tensor_solution.h"
 
 namespace lobatto
 {
   using namespace internal::hps;
 
-  struct HpsSolver::State
+  namespace
   {
-    void
-    factor(const Problem &problem, bool low_memory);
-
-    void
-    integrate_data(const Problem &problem, const Load &load);
-
-    Coefficients
-    solve() const;
+    constexpr unsigned int max_interval_degree = 2000;
 
     void
-    adapt(const Problem &problem, const Load &load, const HpsOptions &options);
+    check_interval(const Problem &problem, const unsigned int degree, const HpsOptions &options)
+    {
+      if (degree < 1 || degree > max_interval_degree)
+        throw InputError("Degree",
+                         "in one dimension the hps method takes degrees from 1 to " +
+                           std::to_string(max_interval_degree));
+      if (options.cell_degree || options.least_degree || options.adaptive_tolerance)
+        throw InputError(
+          "HPS", "in one dimension all cells have the same Degree, and there is no adaptivity");
+      if (problem.mesh)
+        Intervals(*problem.mesh, {}, 1, MPI_COMM_SELF);
+    }
 
-    /// Collective.
-    std::string
-    describe_adaptation(const Coefficients &solution, double tolerance) const;
-
-    unsigned int                   threads = 1;
-    std::shared_ptr<const Space>   space;
-    std::unique_ptr<Skeleton>      skeleton;
-    std::unique_ptr<Singularities> singularities;
-    std::unique_ptr<Hierarchy>     hierarchy;
-
-    /// The current right-hand side, and what it was made from if a piece floats.
-    Coefficients loads;
-    Problem      data;
-    double       time = 0;
-
-    /// Of the adaptive loop, which runs once for each mesh.
-    unsigned int cycles = 0;
-
-    /// See source_errors(); empty for later right-hand sides.
-    std::vector<double> of_source;
-
-    /// Why it stopped short of the tolerance, if it did.
-    std::string shortfall;
-  };
-
-  void
-  HpsSolver::State::factor(const Problem &problem, const bool low_memory)
-  {
-    hierarchy.reset();
-    std::optional<Operators> operators;
-    parallel::collectively(space->communicator, [&] {
-      skeleton = std::make_unique<Skeleton>(*space, problem.conditions());
-      operators.emplace(*space, problem);
-    });
-    require_room(*space, *operators, low_memory);
-    singularities = std::make_unique<Singularities>(space, problem.conditions(), *operators);
-    hierarchy = std::make_unique<Hierarchy>(*space, *skeleton, std::move(*operators), low_memory);
-    singularities->analyse(*hierarchy);
-  }
-
-  void
-  HpsSolver::State::integrate_data(const Problem &problem, const Load &load)
-  {
-    Coefficients history;
-    for (const auto &[weight, solution] : load.history)
-      {
-        const auto *earlier = dynamic_cast<const TensorSolution *>(solution.get());
-        if (earlier == nullptr || earlier->space != space)
-          throw std::invalid_argument("the history must come from this solver and its mesh");
-        history.resize(earlier->coefficients.size());
-        for (std::size_t i = 0; i < history.size(); ++i)
-          history[i] += weight * earlier->coefficients[i];
-      }
-    parallel::collectively(space->communicator, [&] {
-      loads = integrate_sources(*space, problem.equations(), load.time, history);
-      apply_boundary_data(*space, *skeleton, problem.conditions(), load.time, loads);
-    });
-    time = load.time;
-    of_source.clear();
-    if (singularities->has_floating_pieces())
-      data = problem;
-  }
-
-  Coefficients
-  HpsSolver::State::solve() const
-  {
-    Coefficients solution = loads;
-    hierarchy->solve(solution);
-    singularities->correct(data, time, loads, solution);
-    return solution;
-  }
-
-  void
-  HpsSolver::State::adapt(const Problem &problem, const Load &load, const HpsOptions &options)
-  {
-    // A wave that the mesh does not yet resolve takes several cycles to show any progress.
-    constexpr unsigned int patience   = 15;
-    constexpr unsigned int max_cycles = 200;
-
-    const double memory     = parallel::min(available_memory(), space->communicator);
-    double       best       = std::numeric_limits<double>::max();
-    unsigned int best_cycle = 0;
-    for (cycles = 1;; ++cycles)
-      {
-        of_source = source_errors(*space, problem, load.time, *hierarchy);
-        const ErrorEstimate estimate(*space, solve(), of_source);
-        if (estimate.relative_error <= *options.adaptive_tolerance)
-          return;
-        if (estimate.relative_error < 0.8 * best)
-          {
-            best       = estimate.relative_error;
-            best_cycle = cycles;
-          }
-        if (!std::isfinite(estimate.relative_error) || cycles > best_cycle + patience ||
-            cycles == max_cycles)
-          {
-            shortfall = "the estimate has stopped falling";
-            return;
-          }
-        ErrorEstimate::Plan plan =
-          estimate.refine(options.max_adaptive_degree, problem.conditions());
-        if (estimate_memory(problem, plan.mesh, plan.degrees, 1, options.low_memory) > memory / 2)
-          {
-            shortfall = "a finer mesh would not fit in memory";
-            return;
-          }
-        hierarchy.reset();
-        space = std::make_shared<Space>(
-          std::move(plan.mesh), plan.degrees, false, threads, space->communicator);
-        factor(problem, options.low_memory);
-        integrate_data(problem, load);
-      }
-  }
-
-  std::string
-  HpsSolver::State::describe_adaptation(const Coefficients &solution, const double tolerance) const
-  {
-    const double      estimate = ErrorEstimate(*space, solution, of_source).relative_error;
-    const std::string text     = "After " + std::to_string(cycles) +
-                             " adaptive cycles the relative L2 error is estimated at " +
-                             format_number(estimate, 2);
-    if (estimate <= tolerance)
-      return text + ".";
-    return text + ", so HPS/Adaptive tolerance = " + format_number(tolerance) +
-           " is not reached: " +
-           (shortfall.empty() ? "the mesh adapts only to the first right-hand side or time step"
-                              : shortfall) +
-           ".";
-  }
+    /// The tables of the basis are dense, and each cell has a band of bounded width.
+    double
+    interval_memory(const Problem &problem, const double size)
+    {
+      return 90 * size * size + std::ldexp(static_cast<double>(problem.mesh->cells.size()),
+                                           static_cast<int>(problem.domain.refinements)) *
+                                  (40 * size * std::min(size + 10, 60.) + 1000);
+    }
+  } // namespace
 
   HpsSolver::HpsSolver(HpsOptions given)
     : options(std::move(given))
@@ -221,10 +100,10 @@ namespace lobatto
     if (settings.measure_convergence)
       throw InputError("Solver/Measure convergence",
                        "the hps method is direct, and has no iteration to measure");
+    const unsigned int degree = settings.degree.value_or(default_degree);
     if (problem.dimension == 1)
-      return make_interval_solver(options)->check(problem, settings);
-    if (const unsigned int degree = settings.degree.value_or(default_degree);
-        degree < 1 || degree > max_degree)
+      return check_interval(problem, degree, options);
+    if (degree < 1 || degree > max_degree)
       throw InputError("Degree",
                        "the hps method takes degrees from 1 to " + std::to_string(max_degree));
   }
@@ -233,7 +112,7 @@ namespace lobatto
   HpsSolver::memory_needed(const Problem &problem, const Settings &settings) const
   {
     if (problem.dimension == 1)
-      return make_interval_solver(options)->memory_needed(problem, settings);
+      return interval_memory(problem, settings.degree.value_or(default_degree) + 1);
     return estimate_memory(problem,
                            *problem.mesh,
                            choose_degrees(*problem.mesh, options, settings),
@@ -244,66 +123,44 @@ namespace lobatto
   void
   HpsSolver::make_mesh(const Problem &problem, const Settings &settings, MPI_Comm communicator)
   {
-    interval = problem.dimension == 1 ? make_interval_solver(options) : nullptr;
-    if (interval)
-      return interval->make_mesh(problem, settings, communicator);
-    const Domain &domain = problem.domain;
-    const bool    is_grid =
-      domain.file.empty() && domain.shape == Shape::box && domain.vertex_map.empty() &&
-      domain.point_refinements == 0 &&
-      problem.mesh->cells.size() == std::size_t(domain.subdivisions[0]) * domain.subdivisions[1];
-    state = std::make_unique<State>();
-    // All ranks must build the same tree.
-    state->threads = static_cast<unsigned int>(
-      parallel::min(options.threads.value_or(available_threads()), communicator));
-    CoarseMesh                mesh;
-    std::vector<unsigned int> degrees;
-    parallel::collectively(communicator, [&] {
-      mesh    = refine(*problem.mesh, domain, problem.conditions());
-      degrees = choose_degrees(mesh, options, settings);
-    });
-    state->space =
-      std::make_shared<Space>(std::move(mesh), degrees, is_grid, state->threads, communicator);
+    system.reset();
+    system = problem.dimension == 1 ? make_interval_system(problem, settings, communicator)
+                                    : make_planar_system(problem, settings, options, communicator);
   }
 
   void
   HpsSolver::set_up(const Problem &problem, const Settings &settings)
   {
-    if (interval)
-      return interval->set_up(problem, settings);
-    state->factor(problem, options.low_memory);
+    system->update_operator(problem, settings);
   }
 
   void
   HpsSolver::set_right_hand_side(const Problem &problem, const Load &load)
   {
-    if (interval)
-      return interval->set_right_hand_side(problem, load);
-    state->integrate_data(problem, load);
-    if (options.adaptive_tolerance && state->cycles == 0)
-      state->adapt(problem, load, options);
+    system->set_right_hand_side(problem, load);
   }
 
   Result
   HpsSolver::solve(const Settings &settings)
   {
-    if (interval)
-      return interval->solve(settings);
-    const Space &space       = *state->space;
-    const auto [least, most] = std::ranges::minmax(space.degrees);
-    const auto solution      = std::make_shared<TensorSolution>(state->space, state->solve());
-    Result     result{.solution    = solution,
-                      .convergence = {.converged = state->shortfall.empty()},
-                      .degree      = most,
-                      .cells       = space.mesh.cells.size(),
-                      .dofs        = state->skeleton->n_functions,
-                      .notes       = state->singularities->notes};
-    if (options.adaptive_tolerance && state->cycles > 0)
-      result.notes.push_back(
-        state->describe_adaptation(solution->coefficients, *options.adaptive_tolerance));
-    if (least < most)
-      result.notes.push_back("The degrees range from " + std::to_string(least) + " to " +
-                             std::to_string(most) + ".");
-    return result;
+    return system->solve(settings);
+  }
+
+  internal::DiscreteSystem *
+  HpsSolver::discrete_system()
+  {
+    return system.get();
+  }
+
+  Field
+  HpsSolver::as_field(std::shared_ptr<const Solution>
+                        solution, // NOLINT(performance-unnecessary-value-param): released
+                      const std::optional<unsigned int> derivative)
+  {
+    if (dynamic_cast<const TensorSolution *>(solution.get()) == nullptr || derivative > 1U)
+      throw std::invalid_argument(
+        "as_field() takes a 2D solution of the hps method, and a derivative along 0 or 1");
+    const Field field = internal::as_local_field(*solution);
+    return derivative ? field.derivative(*derivative) : field;
   }
 } // namespace lobatto

@@ -24,19 +24,27 @@ namespace lobatto::internal::hps
     }
   } // namespace
 
-  IntervalCell::IntervalCell(const Basis        &basis,
-                             const BasisValues  &functions,
-                             const double        length,
-                             const Coefficients &given)
+  IntervalCell::IntervalCell(const Basis       &basis,
+                             const BasisValues &functions,
+                             const CellTerms   &terms)
     : flux_rows(2, basis.size)
   {
+    std::vector<double> diffusion(basis.rule.points.size());
+    std::vector<double> advection(diffusion.size());
+    std::vector<double> reaction(diffusion.size());
+    for (std::size_t q = 0; q < diffusion.size(); ++q)
+      {
+        diffusion[q] = terms.metric_at(0, 0, q);
+        advection[q] = terms.advection.is_zero() ? 0 : terms.advection.at(0, 0, q);
+        reaction[q]  = terms.mass.is_zero() ? 0 : terms.mass.at(0, 0, q);
+      }
+
     // The two linear functions reach as far as a mode of degree one would.
-    const std::size_t width =
-      std::min<std::size_t>(basis.degree + 2,
-                            3 + std::max({degree_of(given.diffusion, basis),
-                                          degree_of(given.advection, basis),
-                                          degree_of(given.reaction, basis)}));
-    BandedMatrix equations(basis.size, width - 2, width + 2);
+    const std::size_t width = std::min<std::size_t>(basis.degree + 2,
+                                                    3 + std::max({degree_of(diffusion, basis),
+                                                                  degree_of(advection, basis),
+                                                                  degree_of(reaction, basis)}));
+    equations               = BandedMatrix(basis.size, width - 2, width + 2);
 
     const std::vector<double> &weights = basis.rule.weights;
     std::vector<double>        flux(weights.size());
@@ -45,9 +53,9 @@ namespace lobatto::internal::hps
       {
         for (std::size_t q = 0; q < weights.size(); ++q)
           {
-            flux[q] = weights[q] * (given.diffusion[q] / length * functions.derivatives(q, j) -
-                                    given.advection[q] * functions.values(q, j));
-            mass[q] = weights[q] * length * given.reaction[q] * functions.values(q, j);
+            flux[q] = weights[q] * (diffusion[q] * functions.derivatives(q, j) -
+                                    advection[q] * functions.values(q, j));
+            mass[q] = weights[q] * reaction[q] * functions.values(q, j);
           }
         for (std::size_t i = j - std::min(j, width); i < basis.size && i <= j + width; ++i)
           {
@@ -62,12 +70,12 @@ namespace lobatto::internal::hps
     equations = (1 / scale) * std::move(equations);
 
     // A cell on a Dirichlet eigenvalue is not on one of this Robin problem.
-    if (const double size = factor(equations, 0); !(size < 500) && factor(equations, 1) > size)
-      factor(equations, 0);
+    if (const double size = factor(0); !(size < 500) && factor(1) > size)
+      factor(0);
   }
 
   double
-  IntervalCell::factor(const BandedMatrix &equations, const double weight)
+  IntervalCell::factor(const double weight)
   {
     Matrix conditions = flux_rows;
     for (std::size_t j = 0; j < conditions.columns(); ++j)
@@ -85,6 +93,17 @@ namespace lobatto::internal::hps
           size += std::abs(coefficient);
       }
     return size;
+  }
+
+  Series
+  IntervalCell::apply(const Series &u) const
+  {
+    const Series inner = equations * u;
+    Series       result(u.size());
+    multiply(flux_rows, u, std::span(result).first(2));
+    for (std::size_t k = 2; k < u.size(); ++k)
+      result[k] = scale * inner[k - 2];
+    return result;
   }
 
   Series

@@ -4,6 +4,7 @@
 #pragma once
 
 #include <lobatto/numerics/banded.h>
+#include <lobatto/physics/weak_form.h>
 
 #include "basis.h"
 #include "interval_solution.h"
@@ -13,19 +14,12 @@ namespace lobatto::internal::hps
   class IntervalCell
   {
   public:
-    /// At the points of the basis's rule.
-    struct Coefficients
-    {
-      std::vector<double> diffusion;
-      std::vector<double> advection;
-      std::vector<double> reaction;
-    };
+    /// @param functions The basis at the points of its rule, where the terms were sampled.
+    IntervalCell(const Basis &basis, const BasisValues &functions, const CellTerms &terms);
 
-    /// @param functions The basis at those points.
-    IntervalCell(const Basis        &basis,
-                 const BasisValues  &functions,
-                 double              length,
-                 const Coefficients &given);
+    /// Returns the matrix times a function.
+    Series
+    apply(const Series &u) const;
 
     /// One of the solutions for these loads.
     Series
@@ -44,9 +38,12 @@ namespace lobatto::internal::hps
     /// Under the conditions u + weight * flux / scale; returns the size of the homogeneous
     /// solutions.
     double
-    factor(const BandedMatrix &equations, double weight);
+    factor(double weight);
 
-    Matrix         flux_rows;
+    /// The rows of the two linear functions, and the other rows divided by `scale`.
+    Matrix       flux_rows;
+    BandedMatrix equations;
+
     AlmostBandedQR factors;
   };
 } // namespace lobatto::internal::hps

@@ -60,10 +60,41 @@ namespace lobatto::internal::hps
       }
   }
 
+  unsigned int
+  Intervals::dimension() const
+  {
+    return 1;
+  }
+
+  std::size_t
+  Intervals::n_cells() const
+  {
+    return parallel::rank(communicator) == 0 ? size() : 0;
+  }
+
+  CellInfo
+  Intervals::info(const std::size_t cell) const
+  {
+    return {CellShape::line, false, regions[cell]};
+  }
+
+  void
+  Intervals::map(const std::size_t            cell,
+                 const std::span<const Point> reference,
+                 const std::span<Point>       positions,
+                 const std::span<Jacobian>    jacobians) const
+  {
+    map_straight_cell(CellShape::line,
+                      std::array{Point(nodes[cell]), Point(nodes[cell + 1])},
+                      reference,
+                      positions,
+                      jacobians);
+  }
+
   IntervalSolution::IntervalSolution(std::shared_ptr<const Intervals> cells,
-                                     std::vector<Series>              values)
+                                     simd::Vector<double>             values)
     : mesh(std::move(cells))
-    , series(std::move(values))
+    , coefficients(std::move(values))
   {
   }
 
@@ -82,7 +113,7 @@ namespace lobatto::internal::hps
   std::size_t
   IntervalSolution::n_cells() const
   {
-    return parallel::rank(mesh->communicator) == 0 ? mesh->size() : 0;
+    return mesh->n_cells();
   }
 
   SolutionCell
@@ -107,19 +138,16 @@ namespace lobatto::internal::hps
         const std::size_t n = reference.size();
         samples.positions.resize(n);
         samples.jacobians.resize(n);
-        map_straight_cell(CellShape::line,
-                          std::array{Point(mesh->nodes[index]), Point(mesh->nodes[index + 1])},
-                          reference,
-                          samples.positions,
-                          samples.jacobians);
+        mesh->map(index, reference, samples.positions, samples.jacobians);
         if (sampled == Sampled::geometry)
           return;
         samples.values.resize(n);
         samples.gradients.resize(n);
-        multiply(basis.derivatives, series[index], samples.values);
+        const std::span series(&coefficients[index * (mesh->degree + 1)], mesh->degree + 1);
+        multiply(basis.derivatives, series, samples.values);
         for (std::size_t q = 0; q < n; ++q)
           samples.gradients[q] = Point(samples.values[q] / mesh->length(index));
-        multiply(basis.values, series[index], samples.values);
+        multiply(basis.values, series, samples.values);
       };
   }
 } // namespace lobatto::internal::hps

@@ -1,15 +1,16 @@
 // The cells of an interval, and a function on each.
 #pragma once
 
+#include <lobatto/analysis/flux_balance.h>
 #include <lobatto/problem/domain.h>
-#include <lobatto/problem/solution.h>
 
 namespace lobatto::internal::hps
 {
   /// Coefficients in the Basis of one cell, or integrals against it.
   using Series = std::vector<double>;
 
-  struct Intervals
+  /// The first rank holds all cells, so n_cells() is zero on the others.
+  struct Intervals final : CellMaps
   {
     /// Refuses a mesh with gaps.
     Intervals(const CoarseMesh &coarse,
@@ -29,7 +30,22 @@ namespace lobatto::internal::hps
       return nodes[cell + 1] - nodes[cell];
     }
 
-    /// In increasing order.
+    unsigned int
+    dimension() const override;
+
+    std::size_t
+    n_cells() const override;
+
+    CellInfo
+    info(std::size_t cell) const override;
+
+    void
+    map(std::size_t            cell,
+        std::span<const Point> reference,
+        std::span<Point>       positions,
+        std::span<Jacobian>    jacobians) const override;
+
+    /// The nodes are in increasing order.
     std::vector<double>       nodes;
     std::vector<unsigned int> regions;
 
@@ -44,10 +60,10 @@ namespace lobatto::internal::hps
     halve(const std::function<bool(double left, double right)> &is_chosen);
   };
 
-  class IntervalSolution : public Solution
+  class IntervalSolution : public DiscreteSolution
   {
   public:
-    IntervalSolution(std::shared_ptr<const Intervals> cells, std::vector<Series> values);
+    IntervalSolution(std::shared_ptr<const Intervals> cells, simd::Vector<double> values);
 
     unsigned int
     dimension() const override;
@@ -65,6 +81,8 @@ namespace lobatto::internal::hps
     evaluator(CellShape shape, const ReferencePoints &points, Sampled sampled) const override;
 
     std::shared_ptr<const Intervals> mesh;
-    std::vector<Series>              series;
+
+    /// The series of the cells follow each other.
+    simd::Vector<double> coefficients;
   };
 } // namespace lobatto::internal::hps

@@ -1,167 +1,123 @@
 #include <lobatto/base/parallel.h>
+#include <lobatto/grid/dirichlet_data.h>
 
 #include <algorithm>
 #include <numeric>
 
 #include "loads.h"
+#include "owned_cells.h"
 
 namespace lobatto::internal::hps
 {
   namespace
   {
-    class BoundaryData
+    /// The data at the Lobatto points of a Dirichlet side.
+    struct SideValues
     {
-    public:
-      BoundaryData(const Space                          &cells,
-                   const Skeleton                       &unknowns,
-                   const std::vector<BoundaryCondition> &all,
-                   const double                          when)
-        : space(cells)
-        , skeleton(unknowns)
-        , conditions(all)
-        , time(when)
-      {
-      }
-
-      /// Fluxes come first, since a fixed corner overwrites its share of them.
-      void
-      apply(const unsigned int index, double *loads)
-      {
-        const CoarseMesh::Cell &cell = space.mesh.cells[index];
-
-        for (unsigned int side = 0; side < n_sides(cell); ++side)
-          if (has_flux_data(boundary_of(cell, side), conditions))
-            add_flux(index, side, loads);
-        for (unsigned int corner = 0; corner < 4; ++corner)
-          if (const std::span anchors = skeleton.anchors_of(vertex_at(cell, corner));
-              !anchors.empty())
-            {
-              double sum = 0;
-              for (const Skeleton::Anchor &anchor : anchors)
-                sum += limit_at(anchor);
-              loads[space.basis(index).on_side(corner % 2, corner / 2)] =
-                sum / double(anchors.size());
-            }
-        for (unsigned int side = 0; side < n_sides(cell); ++side)
-          if (has_dirichlet_data(boundary_of(cell, side), conditions))
-            interpolate(index, side, loads);
-      }
-
-    private:
-      void
-      sample(const unsigned int            index,
-             const unsigned int            side,
-             const std::span<const double> points)
-      {
-        grid.map_side(space.mesh, index, side, points);
-        values.resize(points.size());
-        conditions[boundary_of(space.mesh.cells[index], side)].value.evaluate(
-          grid.side_locations(time), values);
-      }
-
-      /// A formula such as y / r has only a limit at a vertex. An infinite one is refused.
-      double
-      limit_at(const Skeleton::Anchor &anchor)
-      {
-        const auto at = [&](const double inset) {
-          return std::array{anchor.end == 0 ? inset : 1 - inset};
-        };
-        double value = 0;
-        grid.map_side(space.mesh, anchor.cell, anchor.side, at(0));
-        conditions[boundary_of(space.mesh.cells[anchor.cell], anchor.side)]
-          .value.evaluate_unchecked(grid.side_locations(time), {&value, 1});
-        if (std::isfinite(value))
-          return value;
-        const double near =
-          std::max(1e-13, 1e-15 * std::hypot(grid.x[0], grid.y[0]) / grid.lengths[0]);
-        sample(anchor.cell, anchor.side, at(std::sqrt(near)));
-        const double further = values[0];
-        sample(anchor.cell, anchor.side, at(near));
-        if (std::abs(values[0]) > 1.2 * std::abs(further))
-          sample(anchor.cell, anchor.side, at(0));
-        return values[0];
-      }
-
-      void
-      add_flux(const unsigned int index, const unsigned int side, double *loads)
-      {
-        const Basis &basis = space.basis(index);
-        sample(index, side, basis.rule.points);
-        for (unsigned int k = 0; k < basis.size; ++k)
-          for (std::size_t q = 0; q < values.size(); ++q)
-            loads[basis.on_side(side, k)] += basis.integration(k, q) * values[q] * grid.lengths[q];
-      }
-
-      /// Through the values that the corners have, so that a jump there stays local.
-      void
-      interpolate(const unsigned int index, const unsigned int side, double *loads)
-      {
-        const Basis &basis = space.basis(index);
-        if (basis.degree < 2)
-          return;
-        sample(index, side, std::span(basis.lobatto_points).subspan(1, basis.degree - 1));
-        const double start = loads[basis.on_side(side, 0)];
-        const double end   = loads[basis.on_side(side, 1)];
-        for (unsigned int q = 1; q < basis.degree; ++q)
-          values[q - 1] -= start + (end - start) * basis.lobatto_points[q];
-        for (unsigned int k = 2; k < basis.size; ++k)
-          {
-            double sum = 0;
-            for (unsigned int q = 1; q < basis.degree; ++q)
-              sum += basis.interpolation(k, q) * values[q - 1];
-            loads[basis.on_side(side, k)] = sum;
-          }
-      }
-
-      const Space                          &space;
-      const Skeleton                       &skeleton;
-      const std::vector<BoundaryCondition> &conditions;
-      double                                time;
-      Grid                                  grid;
-      std::vector<double>                   values;
+      unsigned int        cell = 0;
+      unsigned int        side = 0;
+      std::vector<double> values;
     };
+
+    /// Adds the Neumann and Robin data to the loads, and returns the Dirichlet data.
+    std::vector<SideValues>
+    sample_sides(const Space &space, const WeakForm &form, const double time, Coefficients &loads)
+    {
+      const OwnedCells        cells(space);
+      MappedPoints            points;
+      std::vector<SideValues> dirichlet_sides;
+      for (unsigned int c = space.begin; c < space.end; ++c)
+        for (unsigned int side = 0; side < n_sides(space.mesh.cells[c]); ++side)
+          {
+            const unsigned int part     = boundary_of(space.mesh.cells[c], side);
+            const bool         is_fixed = form.has_type(part, BoundaryType::dirichlet);
+            if (!is_fixed && !form.is_natural(part))
+              continue;
+            const CellRules &rules = cells.rules(c);
+            cells.map_side(c, side, is_fixed ? rules.side_nodes[side] : rules.sides[side], points);
+            std::vector<double> values(points.size());
+            form.sample_boundary_value(points, part, time, values);
+
+            const Basis &basis = space.basis(c);
+            if (is_fixed)
+              dirichlet_sides.push_back({c, side, std::move(values)});
+            else
+              for (unsigned int k = 0; k < basis.size; ++k)
+                for (std::size_t q = 0; q < values.size(); ++q)
+                  loads[space.offset(c) + basis.on_side(side, k)] +=
+                    basis.values(q, k) * points.weights[q] * values[q];
+          }
+      return dirichlet_sides;
+    }
+
+    /// It goes through the values that the corners have, so that a jump there stays local.
+    void
+    interpolate(const Basis &basis, const SideValues &data, double *loads)
+    {
+      const double start = loads[basis.on_side(data.side, 0)];
+      const double end   = loads[basis.on_side(data.side, 1)];
+      for (unsigned int k = 2; k < basis.size; ++k)
+        {
+          double sum = 0;
+          for (unsigned int q = 1; q < basis.degree; ++q)
+            sum += basis.interpolation(k, q) *
+                   (data.values[q] - (start + (end - start) * basis.lobatto_points[q]));
+          loads[basis.on_side(data.side, k)] = sum;
+        }
+    }
   } // namespace
 
   Coefficients
-  integrate_sources(const Space                 &space,
-                    const std::vector<Equation> &equations,
-                    const double                 time,
-                    const Coefficients          &function,
-                    const Rule                   rule)
+  integrate(const Space                       &space,
+            const Coefficients                &function,
+            const QuadratureSystem::Integrand &integrand,
+            const Rule                         rule)
   {
+    LOBATTO_ASSERT(function.empty() ||
+                   (rule == Rule::usual && function.size() == space.offset(space.end)));
     Coefficients loads(space.offset(space.end));
-    space.for_ranges([&](const unsigned int first, const unsigned int last) {
-      Grid                grid;
+    const auto   integrate_range = [&](const unsigned int first, const unsigned int last) {
+      const OwnedCells    cells(space);
+      MappedPoints        points;
       std::vector<double> values;
-      std::vector<double> source;
+      std::vector<double> weighted;
+      Matrix              tests;
       for (unsigned int c = first; c < last; ++c)
         {
-          const Field *field =
-            equations.empty() ? nullptr : &equations[space.mesh.cells[c].region].source;
-          const bool has_source = field != nullptr && !field->is_zero();
-          if (!has_source && function.empty())
-            continue;
           const Basis &basis    = space.basis(c);
           const Basis &sampling = rule == Rule::usual ? basis : Basis::of_degree(2 * basis.size);
-          grid.map(space.mesh, c, sampling.rule.points, sampling.rule.points);
-          values.assign(grid.x.size(), 0.);
-          source.assign(grid.x.size(), 0.);
-          if (has_source)
-            field->evaluate(grid.locations(time), source);
+          if (tests.rows() != basis.size)
+            tests = sampling.values.block(0, 0, sampling.values.rows(), basis.size).transposed();
+          cells.map_cell(c, CellRules::of(space.mesh.cells[c].shape, sampling.degree).cell, points);
+          weighted.resize(points.size());
+          values.resize(function.empty() ? 0 : points.size());
           if (!function.empty())
             transform(basis.values, &function[space.offset(c)], values.data());
-#pragma omp simd
-          for (std::size_t q = 0; q < values.size(); ++q)
-            values[q] = (values[q] + source[q]) * grid.determinant(q);
-          if (rule == Rule::usual)
-            transform(basis.integration, values.data(), &loads[space.offset(c)]);
-          else
-            transform(sampling.integration.block(0, 0, basis.size, sampling.size + 1),
-                      values.data(),
-                      &loads[space.offset(c)]);
+          integrand(points, values, weighted);
+          transform(tests, weighted.data(), &loads[space.offset(c)]);
         }
-    });
+    };
+    parallel::collectively(space.communicator, [&] { space.for_ranges(integrate_range); });
     return loads;
+  }
+
+  Coefficients
+  integrate_sources(const Space &space, const WeakForm &form, const double time, const Rule rule)
+  {
+    return integrate(
+      space,
+      {},
+      [&](const MappedPoints &points, std::span<const double>, const std::span<double> weighted) {
+        form.sample_source(points, time, weighted);
+        apply_weights(points, weighted, weighted);
+      },
+      rule);
+  }
+
+  Coefficients
+  multiply_by_mass(const Space &space, const Coefficients &function)
+  {
+    return integrate(space, function, apply_weights);
   }
 
   double
@@ -173,14 +129,34 @@ namespace lobatto::internal::hps
   }
 
   void
-  apply_boundary_data(const Space                          &space,
-                      const Skeleton                       &skeleton,
-                      const std::vector<BoundaryCondition> &conditions,
-                      const double                          time,
-                      Coefficients                         &loads)
+  apply_boundary_data(const Space    &space,
+                      const Skeleton &skeleton,
+                      const WeakForm &form,
+                      const double    time,
+                      Coefficients   &loads)
   {
-    BoundaryData data(space, skeleton, conditions, time);
+    std::vector<SideValues> sides;
+    parallel::collectively(space.communicator,
+                           [&] { sides = sample_sides(space, form, time, loads); });
+
+    const auto vertex_of = [&](const unsigned int cell, const unsigned int corner) {
+      return skeleton.fixed_vertex(vertex_at(space.mesh.cells[cell], corner));
+    };
+    DirichletMeans means(skeleton.n_fixed_vertices);
+    for (const auto &[cell, side, values] : sides)
+      {
+        means.add(vertex_of(cell, corner_of(side, 0)), values.front());
+        means.add(vertex_of(cell, corner_of(side, 1)), values.back());
+      }
+    const simd::Vector<double> at_vertices = std::move(means).finish(
+      [&](const std::span<double> shares) { parallel::sum(shares, space.communicator); });
+
     for (unsigned int c = space.begin; c < space.end; ++c)
-      data.apply(c, &loads[space.offset(c)]);
+      for (unsigned int corner = 0; corner < 4; ++corner)
+        if (const unsigned int vertex = vertex_of(c, corner); vertex != Edges::none)
+          loads[space.offset(c) + space.basis(c).on_side(corner % 2, corner / 2)] =
+            at_vertices[vertex];
+    for (const SideValues &side : sides)
+      interpolate(space.basis(side.cell), side, &loads[space.offset(side.cell)]);
   }
 } // namespace lobatto::internal::hps

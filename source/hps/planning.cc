@@ -2,6 +2,7 @@
 #include <lobatto/base/memory.h>
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/text.h>
+#include <lobatto/mesh/plain_box.h>
 
 #include <algorithm>
 
@@ -22,23 +23,6 @@ namespace lobatto::internal::hps
                          "it must lie between 1 and " + std::to_string(HpsSolver::max_degree) +
                            ", but is " + format_number(degree) + " at " + format_point(centre, 2));
       return static_cast<unsigned int>(degree);
-    }
-
-    bool
-    is_constant(const Equation &equation)
-    {
-      const auto constant = [](const Field &field) { return field.constant().has_value(); };
-      return constant(equation.reaction) && std::ranges::all_of(equation.diffusion, constant) &&
-             std::ranges::all_of(equation.advection, constant);
-    }
-
-    bool
-    is_affine(const CoarseMesh &mesh, const CoarseMesh::Cell &cell)
-    {
-      const auto corner = [&](const unsigned int k) { return mesh.vertices[cell.vertices[k]]; };
-      return !cell.map &&
-             (is_triangle(cell) || norm(corner(0) + corner(3) - corner(1) - corner(2)) <
-                                     1e-13 * side_lengths(mesh, cell).second);
     }
 
     /// The numbers that one of that many cells needs beside its leaf: the vectors, the factors of
@@ -87,18 +71,19 @@ namespace lobatto::internal::hps
                   const bool                       low_memory)
   {
     const std::vector<Equation> equations = problem.equations();
-    const bool   symmetric = std::ranges::none_of(equations, &Equation::has_advection);
-    const double cells     = copies * static_cast<double>(degrees.size());
-    const bool   is_box    = problem.domain.file.empty() && problem.domain.shape == Shape::box &&
-                        problem.domain.vertex_map.empty();
+    const bool           symmetric = std::ranges::none_of(equations, &Equation::has_advection);
+    const double         cells     = copies * static_cast<double>(degrees.size());
+    const bool           is_box    = is_plain_box(problem);
+    const CoarseMeshMaps maps(mesh);
 
     double numbers      = 0;
     double largest_leaf = 0;
     for (std::size_t c = 0; c < degrees.size(); ++c)
       {
         const double p = degrees[c];
+        AffineMap    map;
         const bool   simple =
-          is_constant(equations[mesh.cells[c].region]) && is_affine(mesh, mesh.cells[c]);
+          has_constant_coefficients(equations[mesh.cells[c].region]) && maps.affine_map(c, map);
         const double band = std::min(simple ? 2. : 6., p / 8);
         const double leaf = (symmetric ? 1 : 2) * p * p * p * (band + 2);
         largest_leaf      = std::max(largest_leaf, leaf);

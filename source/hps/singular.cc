@@ -1,7 +1,6 @@
 #include <lobatto/base/errors.h>
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/text.h>
-#include <lobatto/mesh/connectivity.h>
 #include <lobatto/solvers/conjugate_gradients.h>
 #include <lobatto/solvers/null_space.h>
 
@@ -15,18 +14,13 @@ namespace lobatto::internal::hps
 {
   namespace
   {
-    double
-    squared_diameter(const CoarseMesh &mesh)
-    {
-      double sum = 0;
-      for (unsigned int d = 0; d < 2; ++d)
-        {
-          const auto [low, high] =
-            std::ranges::minmax(mesh.vertices, {}, [d](const Point &p) { return p[d]; });
-          sum += (high[d] - low[d]) * (high[d] - low[d]);
-        }
-      return sum;
-    }
+    /// Beside the scale, an eigenvalue below the first share is zero to the accuracy of the method,
+    /// and one below the second magnifies errors enough for a note.
+    constexpr double zero_eigenvalue  = 1e-9;
+    constexpr double small_eigenvalue = 1e-6;
+
+    /// The share of the loads by which data under advection may miss compatibility.
+    constexpr double tolerated_defect = 1e-3;
 
     /// All modes have about the same L2 norm, and the result does not depend on the partition.
     Coefficients
@@ -54,23 +48,22 @@ namespace lobatto::internal::hps
   {
     const std::string nearest =
       "the operator has an eigenvalue of size " + format_number(eigenvalue, 2);
-    if (eigenvalue < 1e-9 * scale)
-      throw InputError(
-        "Equation/Reaction",
-        "the problem is singular: " + nearest +
-          ", which is zero to the accuracy of the method, so there is no unique solution; "
-          "change the reaction or a boundary condition");
-    if (eigenvalue < 1e-6 * scale)
+    if (eigenvalue < zero_eigenvalue * scale)
+      refuse_singular(nearest);
+    if (eigenvalue < small_eigenvalue * scale)
       notes.push_back("The problem is nearly singular: " + nearest +
                       ", which magnifies all errors.");
   }
 
-  Singularities::Singularities(std::shared_ptr<const Space>          cells,
-                               const std::vector<BoundaryCondition> &conditions,
-                               Operators                            &operators)
-    : space(std::move(cells))
+  Singularities::Singularities(std::shared_ptr<const Space> space_,
+                               const WeakForm              &form,
+                               Operators                   &operators)
+    : space(std::move(space_))
   {
-    find_floating_pieces(conditions, operators);
+    MPI_Comm             communicator = space->communicator;
+    const FloatingPieces found =
+      find_floating_pieces(space->mesh, form.conditions, operators.summary, communicator);
+    list_pieces(form, found);
     for (Piece &piece : pieces)
       if (piece.cell >= space->begin && piece.cell < space->end)
         {
@@ -79,52 +72,44 @@ namespace lobatto::internal::hps
           cell.side_entries.push_back({0, 0, piece.sigma});
         }
 
-    std::array<double, 3> extremes = {0, 0, -std::numeric_limits<double>::max()};
-    for (const Operators::Cell &cell : operators.cells)
-      extremes = {cell.may_be_singular ? 1 : extremes[0],
-                  std::max(extremes[1], cell.largest_negative),
-                  std::max(extremes[2], -cell.least_diffusion)};
-    parallel::max(extremes, space->communicator);
-    const double weight = extremes[0] > 0 ? 1 : is_held_by_terms ? definite_weight : 0;
-    eigenvalue_scale    = weight * (extremes[1] - extremes[2] / squared_diameter(space->mesh));
+    // Only advection or a negative term can bring an eigenvalue to zero by accident.
+    const bool may_be_singular =
+      std::ranges::any_of(form.equations, &Equation::has_advection) ||
+      parallel::any(!operators.summary.negative_key.empty(), communicator);
+    double least_reaction  = 0;
+    double least_diffusion = std::numeric_limits<double>::max();
+    for (unsigned int c = space->begin; c < space->end; ++c)
+      {
+        least_reaction = std::min(least_reaction, operators.summary.cells[c].least_reaction);
+        least_diffusion =
+          std::min(least_diffusion, operators.cells[c - space->begin].least_diffusion);
+      }
+    const double diameter = BoundingBox::of(space->mesh.vertices).diameter();
+    const double weight   = may_be_singular ? 1 : found.held_by_terms ? definite_weight : 0;
+    eigenvalue_scale =
+      weight * (parallel::min(least_diffusion, communicator) / (diameter * diameter) -
+                parallel::min(least_reaction, communicator));
   }
 
   void
-  Singularities::find_floating_pieces(const std::vector<BoundaryCondition> &conditions,
-                                      const Operators                      &operators)
+  Singularities::list_pieces(const WeakForm &form, const FloatingPieces &found)
   {
-    const std::vector<unsigned int> connected = connected_pieces(space->mesh);
-    const std::size_t               count     = std::ranges::max(connected) + 1;
+    piece_of.assign(found.of_cells.begin() + space->begin, found.of_cells.begin() + space->end);
+    pieces.resize(found.n_pieces);
+    for (unsigned int c = found.of_cells.size(); c-- > 0;)
+      if (found.of_cells[c] != anchored)
+        {
+          Piece &piece = pieces[found.of_cells[c]];
+          piece.cell   = c;
+          piece.has_advection =
+            piece.has_advection || form.equations[space->mesh.cells[c].region].has_advection();
+        }
+  }
 
-    // For each connected piece whether it is anchored, whether it has advection, and whether it has
-    // a Dirichlet side.
-    std::vector<double> flags(3 * count);
-    for (unsigned int c = space->begin; c < space->end; ++c)
-      {
-        const Operators::Cell &cell = operators.cells[c - space->begin];
-        const bool             is_fixed =
-          std::ranges::any_of(space->mesh.cells[c].boundaries, [&](const unsigned int part) {
-            return has_dirichlet_data(part, conditions);
-          });
-        flags[connected[c]] += is_fixed || cell.anchored ? 1 : 0;
-        flags[count + connected[c]] += cell.has_advection ? 1 : 0;
-        flags[2 * count + connected[c]] += is_fixed ? 1 : 0;
-      }
-    parallel::sum(flags, space->communicator);
-    for (std::size_t k = 0; k < count; ++k)
-      is_held_by_terms = is_held_by_terms || (flags[k] > 0 && flags[2 * count + k] == 0);
-
-    std::vector<unsigned int> numbers(count, anchored);
-    for (unsigned int c = 0; c < connected.size(); ++c)
-      {
-        if (flags[connected[c]] == 0 && numbers[connected[c]] == anchored)
-          {
-            numbers[connected[c]] = pieces.size();
-            pieces.push_back({.cell = c, .has_advection = flags[count + connected[c]] > 0});
-          }
-        if (c >= space->begin && c < space->end)
-          piece_of.push_back(numbers[connected[c]]);
-      }
+  bool
+  Singularities::has_null_space() const
+  {
+    return std::ranges::any_of(pieces, &Piece::singular);
   }
 
   void
@@ -135,8 +120,12 @@ namespace lobatto::internal::hps
     if (pieces.empty())
       return;
 
-    unit_response = unit_loads = integrate_sources(
-      *space, std::vector<Equation>(space->mesh.regions.parts.size(), {.source = 1.}), 0, {});
+    unit_response = unit_loads = integrate(
+      *space,
+      {},
+      [](const MappedPoints &points, std::span<const double>, const std::span<double> weighted) {
+        std::ranges::copy(points.weights, weighted.begin());
+      });
     hierarchy.solve(unit_response, Hierarchy::Dirichlet::zero);
     point_response.assign(unit_loads.size(), 0.);
     for (const Piece &piece : pieces)
@@ -148,15 +137,13 @@ namespace lobatto::internal::hps
     const std::vector<double> values = pinned_values(point_response);
     for (std::size_t k = 0; k < pieces.size(); ++k)
       pieces[k].singular = !pieces[k].has_advection || std::abs(1 - values[k]) < 1e-7;
-    if (std::ranges::any_of(pieces, &Piece::singular))
-      notes.emplace_back(zero_mean_note);
   }
 
   void
   Singularities::refuse_resonance(Hierarchy &hierarchy)
   {
     Coefficients function = random_function(*space);
-    Coefficients loads    = integrate(*space, function);
+    Coefficients loads    = multiply_by_mass(*space, function);
     double       size     = norm_of(*space, function, loads);
 
     // One step overestimates the eigenvalue by as much as the start lacks its mode; the next is
@@ -166,7 +153,7 @@ namespace lobatto::internal::hps
       {
         function = std::move(loads);
         hierarchy.solve(function, Hierarchy::Dirichlet::zero);
-        loads               = integrate(*space, function);
+        loads               = multiply_by_mass(*space, function);
         const double before = std::exchange(size, norm_of(*space, function, loads));
         if (size == 0)
           return;
@@ -176,10 +163,7 @@ namespace lobatto::internal::hps
   }
 
   void
-  Singularities::correct(const Problem      &problem,
-                         const double        time,
-                         const Coefficients &loads,
-                         Coefficients       &solution) const
+  Singularities::require_compatible_data(const Problem &problem, const double time) const
   {
     if (pieces.empty())
       return;
@@ -187,42 +171,61 @@ namespace lobatto::internal::hps
     for (unsigned int &piece : diffusive.pieces)
       piece = piece != anchored && pieces[piece].has_advection ? anchored : piece;
     diffusive.require_compatible_data(problem, TensorSolution(space, {}), time);
+  }
 
-    // The constant that must be added to the source for the Robin term to be idle.
-    const std::vector<double> values = pinned_values(solution);
+  std::vector<double>
+  Singularities::source_shifts(const Coefficients &solution) const
+  {
+    std::vector<double>       shifts = pinned_values(solution);
     const std::vector<double> unit   = pinned_values(unit_response);
-    const std::vector<double> point  = pinned_values(point_response);
-    std::vector<double>       shifts(pieces.size());
     for (std::size_t k = 0; k < pieces.size(); ++k)
-      shifts[k] = pieces[k].singular ? -values[k] / unit[k] : 0;
-    add(shifts, unit_response, solution);
+      shifts[k] = pieces[k].singular ? -shifts[k] / unit[k] : 0;
+    return shifts;
+  }
 
-    // With advection the condition on the data is known only as well as the discretisation.
-    std::vector<double> sizes(2 * pieces.size());
+  void
+  Singularities::refuse_defect(const Coefficients &loads, const Coefficients &solution) const
+  {
+    if (std::ranges::none_of(pieces, &Piece::has_advection))
+      return;
+    std::vector<double> magnitudes(pieces.size());
+    std::vector<double> areas(pieces.size());
     for (unsigned int c = space->begin; c < space->end; ++c)
       for (unsigned int corner = 0; corner < 4 && piece_of[c - space->begin] != anchored; ++corner)
         {
           const std::size_t index =
             space->offset(c) + space->basis(c).on_side(corner % 2, corner / 2);
-          sizes[piece_of[c - space->begin]] += std::abs(loads[index]);
-          sizes[pieces.size() + piece_of[c - space->begin]] += unit_loads[index];
+          magnitudes[piece_of[c - space->begin]] += std::abs(loads[index]);
+          areas[piece_of[c - space->begin]] += unit_loads[index];
         }
-    parallel::sum(sizes, space->communicator);
+    parallel::sum(magnitudes, space->communicator);
+    parallel::sum(areas, space->communicator);
+
+    const std::vector<double> shifts = source_shifts(solution);
+    for (std::size_t k = 0; k < pieces.size(); ++k)
+      if (const double defect = -shifts[k] * areas[k];
+          pieces[k].has_advection && std::abs(defect) > tolerated_defect * magnitudes[k])
+        throw InputError(
+          "Equation/Source",
+          "the data is not compatible: without a Dirichlet side, Robin term or reaction "
+          "the problem is singular, and the source has a defect of " +
+            format_number(defect));
+  }
+
+  void
+  Singularities::correct(Coefficients &solution) const
+  {
+    if (pieces.empty())
+      return;
+    const std::vector<double> values = pinned_values(solution);
+    const std::vector<double> point  = pinned_values(point_response);
+    add(source_shifts(solution), unit_response, solution);
 
     const std::vector<double> totals      = integrals(solution);
     const std::vector<double> null_totals = integrals(point_response);
     std::vector<double>       factors(pieces.size());
     for (std::size_t k = 0; k < pieces.size(); ++k)
-      {
-        if (const double defect = -shifts[k] * sizes[pieces.size() + k];
-            pieces[k].has_advection && std::abs(defect) > 1e-3 * sizes[k])
-          throw InputError(
-            "Equation/Source",
-            "the data is not compatible: without a Dirichlet side, Robin term or reaction "
-            "the problem is singular, and the source has a defect of " +
-              format_number(defect));
-        factors[k] = pieces[k].singular ? -totals[k] / null_totals[k] : values[k] / (1 - point[k]);
-      }
+      factors[k] = pieces[k].singular ? -totals[k] / null_totals[k] : values[k] / (1 - point[k]);
     add(factors, point_response, solution);
   }
 

@@ -13,9 +13,6 @@
 
 namespace lobatto::internal::hps
 {
-  constexpr const char *zero_mean_note =
-    "The problem is singular; this is its solution of zero mean.";
-
   /// A factor for the scale of a definite operator that only a reaction or Robin term holds. Its
   /// least eigenvalue has no discretisation error to speak of, so only rounding limits it.
   constexpr double definite_weight = 1e-3;
@@ -29,26 +26,27 @@ namespace lobatto::internal::hps
   {
   public:
     /// Adds the Robin terms to the operators.
-    Singularities(std::shared_ptr<const Space>          cells,
-                  const std::vector<BoundaryCondition> &conditions,
-                  Operators                            &operators);
+    Singularities(std::shared_ptr<const Space> space_, const WeakForm &form, Operators &operators);
 
     /// Call it once the operators are factored. Refuses an operator that is singular by accident.
     void
     analyse(Hierarchy &hierarchy);
 
-    /// Turns the hierarchy's solution into the problem's. Refuses data that is not compatible.
+    /// Refuses data that a floating piece without advection cannot take.
     void
-    correct(const Problem      &problem,
-            double              time,
-            const Coefficients &loads,
-            Coefficients       &solution) const;
+    require_compatible_data(const Problem &problem, double time) const;
+
+    /// With advection the condition on the data is known only as well as the discretisation, so
+    /// it is judged on the hierarchy's solution for these loads.
+    void
+    refuse_defect(const Coefficients &loads, const Coefficients &solution) const;
+
+    /// Turns the hierarchy's solution into the problem's.
+    void
+    correct(Coefficients &solution) const;
 
     bool
-    has_floating_pieces() const
-    {
-      return !pieces.empty();
-    }
+    has_null_space() const;
 
     std::vector<std::string> notes;
 
@@ -64,8 +62,11 @@ namespace lobatto::internal::hps
     };
 
     void
-    find_floating_pieces(const std::vector<BoundaryCondition> &conditions,
-                         const Operators                      &operators);
+    list_pieces(const WeakForm &form, const FloatingPieces &found);
+
+    /// For each piece, the constant that must be added to the source for the Robin term to be idle.
+    std::vector<double>
+    source_shifts(const Coefficients &solution) const;
 
     void
     refuse_resonance(Hierarchy &hierarchy);
@@ -88,9 +89,6 @@ namespace lobatto::internal::hps
 
     /// For each owned cell, its floating piece or `anchored`.
     std::vector<unsigned int> piece_of;
-
-    /// Whether a piece that does not float has no Dirichlet side.
-    bool is_held_by_terms = false;
 
     /// The size of the eigenvalues that would matter; zero if none can be small.
     double eigenvalue_scale = 0;

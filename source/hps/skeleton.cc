@@ -23,7 +23,7 @@ namespace lobatto::internal::hps
         edge_degrees.push_back(std::min(space.degrees[first], space.degrees[second]));
         n_functions += edge_images[edge] == edge ? edge_degrees[edge] - 1 : 0;
       }
-    number(find_anchors(conditions));
+    number(find_fixed(conditions));
   }
 
   void
@@ -50,28 +50,23 @@ namespace lobatto::internal::hps
   }
 
   std::vector<bool>
-  Skeleton::find_anchors(const std::vector<BoundaryCondition> &conditions)
+  Skeleton::find_fixed(const std::vector<BoundaryCondition> &conditions)
   {
-    anchor_lists.assign(vertex_images.size(), fixed);
+    fixed_numbers.assign(vertex_images.size(), Edges::none);
     std::vector<bool> fixed_edges(edges.cells.size());
     for (unsigned int c = 0; c < space.mesh.cells.size(); ++c)
       for (unsigned int side = 0; side < n_sides(space.mesh.cells[c]); ++side)
         {
           const CoarseMesh::Cell &cell = space.mesh.cells[c];
-          if (!has_dirichlet_data(boundary_of(cell, side), conditions))
+          if (const unsigned int part = boundary_of(cell, side);
+              part == interior_face || conditions[part].type != BoundaryType::dirichlet)
             continue;
           fixed_edges[edges.of_cell[c][side]] = true;
           for (unsigned int end = 0; end < 2; ++end)
-            {
-              unsigned int &list =
-                anchor_lists[vertex_images[vertex_at(cell, corner_of(side, end))]];
-              if (list == fixed)
-                {
-                  list = anchors.size();
-                  anchors.emplace_back();
-                }
-              anchors[list].push_back({c, side, end});
-            }
+            if (unsigned int &number =
+                  fixed_numbers[vertex_images[vertex_at(cell, corner_of(side, end))]];
+                number == Edges::none)
+              number = n_fixed_vertices++;
         }
     return fixed_edges;
   }
@@ -100,7 +95,7 @@ namespace lobatto::internal::hps
           counts[edge_unknowns[edge]] += edge_degrees[edge] - 1;
         }
     for (unsigned int vertex = 0; vertex < vertex_images.size(); ++vertex)
-      if (anchor_lists[vertex] == fixed && vertex_images[vertex] == vertex)
+      if (fixed_numbers[vertex] == Edges::none && vertex_images[vertex] == vertex)
         {
           vertex_unknowns[vertex] = space.tree.lowest_with(ranges[vertex][0], ranges[vertex][1]);
           ++counts[vertex_unknowns[vertex]];

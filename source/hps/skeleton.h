@@ -36,23 +36,23 @@ namespace lobatto::internal::hps
       return ends[node];
     }
 
-    /// An end of a Dirichlet side.
-    struct Anchor
+    /// What stands for a vertex: itself, or a periodic image.
+    unsigned int
+    image_of(const unsigned int vertex) const
     {
-      unsigned int cell = 0;
-      unsigned int side = 0;
-      unsigned int end  = 0;
-    };
-
-    /// Where a vertex takes its value from, so that all its cells agree; none unless it is fixed.
-    std::span<const Anchor>
-    anchors_of(const unsigned int vertex) const
-    {
-      const unsigned int list = anchor_lists[vertex_images[vertex]];
-      return list == fixed ? std::span<const Anchor>() : anchors[list];
+      return vertex_images[vertex];
     }
 
-    /// Of the whole space, the interiors of cells and the fixed ones included.
+    /// The number of a vertex among those that Dirichlet data fixes, or `Edges::none`.
+    unsigned int
+    fixed_vertex(const unsigned int vertex) const
+    {
+      return fixed_numbers[vertex_images[vertex]];
+    }
+
+    unsigned int n_fixed_vertices = 0;
+
+    /// The size of the whole space, with the interiors of cells and the fixed functions.
     std::uint64_t n_functions = 0;
 
   private:
@@ -61,7 +61,7 @@ namespace lobatto::internal::hps
 
     /// Returns the edges that Dirichlet data fixes.
     std::vector<bool>
-    find_anchors(const std::vector<BoundaryCondition> &conditions);
+    find_fixed(const std::vector<BoundaryCondition> &conditions);
 
     void
     number(const std::vector<bool> &fixed_edges);
@@ -76,12 +76,11 @@ namespace lobatto::internal::hps
     std::vector<bool>         flipped;
 
     /// Valid for the images.
-    std::vector<unsigned int> anchor_lists;
+    std::vector<unsigned int> fixed_numbers;
     std::vector<unsigned int> edge_degrees;
     std::vector<unsigned int> vertex_unknowns;
     std::vector<unsigned int> edge_unknowns;
 
-    std::vector<std::vector<Anchor>> anchors;
-    std::vector<unsigned int>        ends;
+    std::vector<unsigned int> ends;
   };
 } // namespace lobatto::internal::hps

@@ -2,6 +2,8 @@
 // is small beside the factors, and owns one range of its cells.
 #pragma once
 
+#include <lobatto/numerics/simd.h>
+
 #include <mpi.h>
 
 #include <functional>
@@ -13,7 +15,7 @@
 namespace lobatto::internal::hps
 {
   /// For each cell of this rank in turn, a number for each of its functions.
-  using Coefficients = std::vector<double>;
+  using Coefficients = simd::Vector<double>;
 
   struct Space
   {

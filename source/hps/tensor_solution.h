@@ -1,13 +1,13 @@
 #pragma once
 
-#include <lobatto/problem/solution.h>
+#include <lobatto/analysis/flux_balance.h>
 
 #include "space.h"
 
 namespace lobatto::internal::hps
 {
   /// A polynomial in r and s on each cell; on a triangle that is a rational function of x and y.
-  class TensorSolution : public Solution
+  class TensorSolution : public DiscreteSolution
   {
   public:
     TensorSolution(std::shared_ptr<const Space> cells, Coefficients values);

@@ -67,28 +67,28 @@ namespace lobatto::ldg::internal
         connect_ghosts(links);
         join_links(links);
         coarse.find_borders();
-        return {std::move(coarse), std::move(descent)};
+        return {std::move(coarse), std::move(parent_map)};
       }
 
     private:
       std::vector<ElementId>
       move_children()
       {
-        Parcels parcels;
+        Buffers buffers;
         for (std::uint32_t e = 0; e < fine.n_owned; ++e)
           if (const unsigned int owner = parents[e].owner; owner != rank)
             {
-              parcels[owner].put(parents[e].id);
-              pack(parcels[owner], fine.elements[e]);
-              descent.sent[owner].push_back(e);
+              buffers[owner].put(parents[e].id);
+              pack(buffers[owner], fine.elements[e]);
+              parent_map.sent[owner].push_back(e);
             }
         std::vector<ElementId> ids;
-        for (auto &[sender, parcel] : deliver(std::move(parcels), fine.communicator()))
-          while (!parcel.exhausted())
+        for (auto &[sender, buffer] : deliver(std::move(buffers), fine.communicator()))
+          while (!buffer.exhausted())
             {
-              descent.received[sender].push_back(fine.n_owned + ids.size());
-              ids.push_back(parcel.take<ElementId>());
-              unpack(parcel, descent.guests.emplace_back());
+              parent_map.received[sender].push_back(fine.n_owned + ids.size());
+              ids.push_back(buffer.take<ElementId>());
+              unpack(buffer, parent_map.remote_children.emplace_back());
             }
         return ids;
       }
@@ -123,14 +123,14 @@ namespace lobatto::ldg::internal
         coarse.elements.reserve(n_runs);
         indices.reserve(n_runs);
 
-        descent.parents.assign(fine.n_owned, none);
+        parent_map.parents.assign(fine.n_owned, none);
         for (const bool within : {true, false})
           for (std::size_t e = 0; e < fine.n_owned; ++e)
-            if (parents[e].owner == rank && descent.parents[e] == none &&
+            if (parents[e].owner == rank && parent_map.parents[e] == none &&
                 (!within || parents[e].id.octant.contains(fine.elements[e].id.octant)))
-              descent.parents[e] = index_of(parents[e].id);
+              parent_map.parents[e] = index_of(parents[e].id);
         for (const ElementId &id : guest_parents)
-          descent.parents.push_back(index_of(id));
+          parent_map.parents.push_back(index_of(id));
         coarse.n_owned = coarse.elements.size();
       }
 
@@ -138,14 +138,14 @@ namespace lobatto::ldg::internal
       join_children(const Coarsening coarsening)
       {
         std::vector<std::uint32_t> starts(coarse.n_owned + 2);
-        for (const std::uint32_t parent : descent.parents)
+        for (const std::uint32_t parent : parent_map.parents)
           if (parent != none)
             ++starts[parent + 2];
         std::partial_sum(starts.begin(), starts.end(), starts.begin());
         std::vector<const Element *> children(starts.back());
-        for (std::size_t child = 0; child < descent.parents.size(); ++child)
-          if (descent.parents[child] != none)
-            children[starts[descent.parents[child] + 1]++] = &descent.child(fine, child);
+        for (std::size_t child = 0; child < parent_map.parents.size(); ++child)
+          if (parent_map.parents[child] != none)
+            children[starts[parent_map.parents[child] + 1]++] = &parent_map.child(fine, child);
 
         ElementJoiner join(fine, coarse, coarsening);
         for (std::size_t e = 0; e < coarse.n_owned; ++e)
@@ -158,11 +158,11 @@ namespace lobatto::ldg::internal
       collect_links()
       {
         const auto parent_index = [&](const std::uint32_t e) {
-          return e < fine.n_owned && descent.parents[e] != none ? descent.parents[e]
-                                                                : index_of(parents[e]);
+          return e < fine.n_owned && parent_map.parents[e] != none ? parent_map.parents[e]
+                                                                   : index_of(parents[e]);
         };
         simd::Vector<FineLink> links;
-        Parcels                parcels;
+        Buffers                buffers;
         links.reserve(fine.links.size());
         for (const Link &link : fine.links)
           {
@@ -179,26 +179,26 @@ namespace lobatto::ldg::internal
                                         &receiver,
                                         parent_index(link.donor),
                                         parent_index(link.receiver)});
-              pack(parcels[owner], link);
-              parcels[owner].put(std::array{donor, receiver});
-              parcels[owner].put(std::array{from, to});
+              pack(buffers[owner], link);
+              buffers[owner].put(std::array{donor, receiver});
+              buffers[owner].put(std::array{from, to});
             };
             hand_to(to.owner);
             if (from.owner != to.owner)
               hand_to(from.owner);
           }
-        for (auto &[sender, parcel] : deliver(std::move(parcels), fine.communicator()))
-          while (!parcel.exhausted())
+        for (auto &[sender, buffer] : deliver(std::move(buffers), fine.communicator()))
+          while (!buffer.exhausted())
             {
-              GuestLink &guest = guest_links.emplace_back();
-              unpack(parcel, guest.link);
-              parcel.get(guest.ends);
-              parcel.get(guest.parents);
-              links.push_back({&guest.link,
-                               &guest.ends[0],
-                               &guest.ends[1],
-                               index_of(guest.parents[0]),
-                               index_of(guest.parents[1])});
+              GuestLink &remote_child = guest_links.emplace_back();
+              unpack(buffer, remote_child.link);
+              buffer.get(remote_child.ends);
+              buffer.get(remote_child.parents);
+              links.push_back({&remote_child.link,
+                               &remote_child.ends[0],
+                               &remote_child.ends[1],
+                               index_of(remote_child.parents[0]),
+                               index_of(remote_child.parents[1])});
             }
         return links;
       }
@@ -289,7 +289,7 @@ namespace lobatto::ldg::internal
       std::vector<Parent>                                     parents;
       unsigned int                                            rank;
       LevelMesh                                               coarse;
-      Descent                                                 descent;
+      ParentMap                                               parent_map;
       std::pmr::monotonic_buffer_resource                     memory;
       std::pmr::unordered_map<ElementId, std::uint32_t, Hash> indices{&memory};
       std::deque<GuestLink>                                   guest_links;

@@ -19,12 +19,13 @@ namespace lobatto::ldg::internal
   };
 
   /// How the elements of a mesh make up those of a coarser one.
-  struct Descent
+  struct ParentMap
   {
     /// Children that other ranks own, of parents here.
-    std::vector<Element> guests;
+    std::vector<Element> remote_children;
 
-    /// For each owned child and then each guest, its parent; `none` if that is on another rank.
+    /// For each owned child and then each remote child, its parent; `none` if that is on another
+    /// rank.
     std::vector<std::uint32_t> parents;
 
     /// By the other rank, the children that go there and those that come from there, as indices
@@ -35,14 +36,14 @@ namespace lobatto::ldg::internal
     const Element &
     child(const LevelMesh &fine, const std::size_t index) const
     {
-      return index < fine.n_owned ? fine.elements[index] : guests[index - fine.n_owned];
+      return index < fine.n_owned ? fine.elements[index] : remote_children[index - fine.n_owned];
     }
   };
 
   struct Agglomeration
   {
     LevelMesh mesh;
-    Descent   descent;
+    ParentMap parent_map;
   };
 
   /// Joins the owned elements that have the same parent, with n points a direction. A parent is a

@@ -153,16 +153,16 @@ namespace lobatto::ldg::internal
       if (holds)
         energy(0, 0) += stiffest;
       for (std::size_t i = 0; i < size && element.general; ++i)
-        if (std::ranges::count(element.details->basis.column(i), 0.) ==
-            std::ssize(element.details->basis.column(i)))
+        if (std::ranges::count(element.data->basis.column(i), 0.) ==
+            std::ssize(element.data->basis.column(i)))
           energy(i, i) = stiffest;
     }
   } // namespace
 
   SymmetricMatrix
-  assemble_definite(const Blueprint &blueprint)
+  assemble_definite(const LevelAssembly &assembly)
   {
-    const LevelMesh  &mesh = blueprint.mesh;
+    const LevelMesh  &mesh = assembly.mesh;
     const std::size_t size = mesh.cell_size();
     if (mesh.n_global_elements() * static_cast<double>(size) > std::numeric_limits<int>::max())
       throw InputError("Mesh", "the coarsest level has over 2^31 unknowns; refine a coarser mesh");
@@ -173,10 +173,10 @@ namespace lobatto::ldg::internal
     for (std::uint32_t e = 0; e < mesh.n_owned; ++e)
       {
         const Element &element = mesh.elements[e];
-        const Stencil  stencil(mesh, e, blueprint.received[e]);
+        const Stencil  stencil(mesh, e, assembly.received[e]);
         Matrix         energy = congruence(
           element.general
-            ? blueprint.energies[blueprint.layout->places[e] - blueprint.layout->slots.size()]
+            ? assembly.energies[assembly.layout->places[e] - assembly.layout->slots.size()]
             : tensor_energy(mesh, element),
           stencil.expansion);
         add_springs(element, size, holds[e], energy);
@@ -225,23 +225,23 @@ namespace lobatto::ldg::internal
   SparseMatrix
   assemble_interpolation(const LevelMesh &fine, const Agglomeration &coarse)
   {
-    Numbering       rows(fine);
-    const Numbering columns(coarse.mesh);
-    const Descent  &descent = coarse.descent;
-    Parcels         parcels;
-    for (const auto &[rank, children] : descent.sent)
+    Numbering        rows(fine);
+    const Numbering  columns(coarse.mesh);
+    const ParentMap &parent_map = coarse.parent_map;
+    Buffers          buffers;
+    for (const auto &[rank, children] : parent_map.sent)
       for (const std::uint32_t child : children)
-        parcels[rank].put(rows.numbers[child]);
-    rows.numbers.resize(descent.parents.size());
-    for (auto &[rank, parcel] : deliver(std::move(parcels), fine.communicator()))
-      for (const std::uint32_t guest : descent.received.at(rank))
-        parcel.get(rows.numbers[guest]);
+        buffers[rank].put(rows.numbers[child]);
+    rows.numbers.resize(parent_map.parents.size());
+    for (auto &[rank, buffer] : deliver(std::move(buffers), fine.communicator()))
+      for (const std::uint32_t remote_child : parent_map.received.at(rank))
+        buffer.get(rows.numbers[remote_child]);
 
     SparseMatrix result{rows.size, columns.size};
-    for (std::size_t c = 0; c < descent.parents.size(); ++c)
-      if (const std::uint32_t p = descent.parents[c]; p != none)
+    for (std::size_t c = 0; c < parent_map.parents.size(); ++c)
+      if (const std::uint32_t p = parent_map.parents[c]; p != none)
         {
-          const Element &child  = descent.child(fine, c);
+          const Element &child  = parent_map.child(fine, c);
           const Element &parent = coarse.mesh.elements[p];
           scatter(
             interpolation_matrix(fine, child, coarse.mesh, parent),

@@ -5,14 +5,14 @@
 #include <lobatto/solvers/sparse_solver.h>
 
 #include "agglomerate.h"
-#include "blueprint.h"
+#include "level_assembly.h"
 
 namespace lobatto::ldg::internal
 {
   /// The operator, made definite: one unknown of each floating piece is held by a spring, and so is
   /// each that stands for no function. Collective.
   SymmetricMatrix
-  assemble_definite(const Blueprint &blueprint);
+  assemble_definite(const LevelAssembly &assembly);
 
   /// In the frames of the forest, and without the interpolation. Collective.
   LevelOperators

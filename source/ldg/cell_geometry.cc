@@ -1,3 +1,5 @@
+#include <lobatto/grid/reference_points.h>
+
 #include <algorithm>
 
 #include "cell_geometry.h"
@@ -6,8 +8,6 @@ namespace lobatto::ldg::internal
 {
   namespace
   {
-    constexpr unsigned int interior = 6;
-
     /// For each tree and face, the tree and face across it.
     using TreeNeighbours = std::vector<std::array<std::pair<std::uint32_t, unsigned int>, 6>>;
 
@@ -108,69 +108,15 @@ namespace lobatto::ldg::internal
     return order;
   }
 
-  void
-  Coordinates::clear()
+  CellGeometry::CellGeometry(const Forest                    &forest_,
+                             const Background                &background_,
+                             const std::span<const CellPlace> places_,
+                             const Frame                      frame_)
+    : forest(forest_)
+    , background(background_)
+    , places(places_)
+    , frame(frame_)
   {
-    for (unsigned int k = 0; k < 3; ++k)
-      {
-        positions[k].clear();
-        normals[k].clear();
-      }
-  }
-
-  void
-  Coordinates::add(const Point &position)
-  {
-    for (unsigned int k = 0; k < 3; ++k)
-      positions[k].push_back(position[k]);
-  }
-
-  void
-  Coordinates::add(const Point &position, const Point &normal)
-  {
-    add(position);
-    for (unsigned int k = 0; k < 3; ++k)
-      normals[k].push_back(normal[k]);
-  }
-
-  Locations
-  Coordinates::at(const double time) const
-  {
-    Locations locations{.time = time};
-    for (unsigned int k = 0; k < 3; ++k)
-      {
-        locations.position[k] = positions[k].empty() ? nullptr : positions[k].data();
-        locations.normal[k]   = normals[k].empty() ? nullptr : normals[k].data();
-      }
-    return locations;
-  }
-
-  std::vector<double>
-  Coordinates::values_of(const Field &field, const double time) const
-  {
-    std::vector<double> values(size());
-    field.evaluate(at(time), values);
-    return values;
-  }
-
-  CellGeometry::CellGeometry(const Forest      &its_forest,
-                             const Background  &its_background,
-                             const unsigned int n)
-    : forest(its_forest)
-    , background(its_background)
-  {
-    const unsigned int d = forest.dimension();
-    for (unsigned int reflections = 0; reflections < 1U << d; ++reflections)
-      for (unsigned int part = 0; part <= interior; part = part + 1 == 2 * d ? interior : part + 1)
-        {
-          std::vector<Rule1D> rules(d, {interval(n).points, {}});
-          if (part != interior)
-            rules[part / 2].points = {static_cast<double>(part % 2)};
-          for (unsigned int k = 0; k < d; ++k)
-            for (double &x : rules[k].points)
-              x = (reflections >> k & 1U) != 0 ? 1 - x : x;
-          reference[reflections][part] = tensor_product(rules).points;
-        }
   }
 
   unsigned int
@@ -182,86 +128,104 @@ namespace lobatto::ldg::internal
     return forest.coarse_mesh().cells[cell.octant.tree].boundaries[face ^ reflected];
   }
 
-  void
-  CellGeometry::map(const CellPlace &cell, const unsigned int part)
+  CellInfo
+  CellGeometry::info(const CellPlace &cell) const
   {
-    const unsigned int        reflections = background.reflections[cell.octant.tree];
-    const std::vector<Point> &points      = reference[reflections][part];
-    positions.resize(points.size());
-    matrices.resize(points.size());
-    if (cell.leaf == none)
-      forest.map(background.reflect(cell.octant), points, positions, matrices);
-    else
-      forest.map(cell.leaf, points, positions, matrices);
+    const CoarseMesh::Cell &tree = forest.coarse_mesh().cells[cell.octant.tree];
+    return {tree.shape,
+            tree.map != nullptr,
+            tree.region * background.n_phases + cell.phase,
+            cell.octant.tree};
   }
 
   void
-  CellGeometry::add_points(const CellPlace &cell, Coordinates &points)
+  CellGeometry::for_each_run(const std::span<const std::size_t>                       cells,
+                             const std::size_t                                        n_points,
+                             const std::function<void(std::span<const std::size_t>)> &visit) const
   {
-    const std::vector<Point> &nodes = reference[background.reflections[cell.octant.tree]][interior];
-    Point                     origin;
-    Jacobian                  jacobian;
-    const bool affine = cell.leaf != none && forest.affine_map(cell.leaf, origin, jacobian);
-    if (!affine)
-      map(cell, interior);
-    for (unsigned int k = 0; k < forest.dimension(); ++k)
-      {
-        points.positions[k].resize(points.positions[k].size() + nodes.size());
-        double *const x = &points.positions[k].back() + 1 - nodes.size();
-        const Point   row(jacobian.columns[0][k], jacobian.columns[1][k], jacobian.columns[2][k]);
-        for (std::size_t q = 0; q < nodes.size(); ++q)
-          x[q] = affine ? origin[k] + dot(row, nodes[q]) : positions[q][k];
-      }
-  }
-
-  std::span<const Jacobian>
-  CellGeometry::jacobians(const CellPlace &cell)
-  {
-    Point origin;
-    matrices.resize(1);
-    if (cell.leaf == none || !forest.affine_map(cell.leaf, origin, matrices[0]))
-      map(cell, interior);
-    for (unsigned int k = 0; k < forest.dimension(); ++k)
-      if ((background.reflections[cell.octant.tree] >> k & 1U) != 0)
-        for (Jacobian &matrix : matrices)
-          matrix.columns[k] = -1 * matrix.columns[k];
-    return matrices;
-  }
-
-  void
-  CellGeometry::face_points(const CellPlace     &cell,
-                            const unsigned int   face,
-                            Coordinates         &points,
-                            std::vector<double> &areas)
-  {
-    map(cell, face);
-    Point outward;
-    outward[face / 2] =
-      (face % 2 ^ (background.reflections[cell.octant.tree] >> face / 2 & 1U)) == 0 ? -1 : 1;
-    points.clear();
-    areas.clear();
-    for (std::size_t q = 0; q < positions.size(); ++q)
-      {
-        const Point normal = matrices[q].apply_cofactor(outward);
-        areas.push_back(norm(normal));
-        points.add(positions[q], (1 / areas.back()) * normal);
-      }
-  }
-
-  void
-  CellGeometry::for_each_run(
-    const std::span<const CellPlace>                                          cells,
-    const std::function<void(std::size_t, std::size_t, const Coordinates &)> &visit)
-  {
+    // This many points hide the cost of a call, and still stay in the cache.
     constexpr std::size_t enough = 1000;
-    Coordinates           points;
     for (std::size_t first = 0, last = 0; first < cells.size(); first = last)
       {
-        points.clear();
-        while (last < cells.size() && points.size() < enough &&
-               region(cells[last]) == region(cells[first]))
-          add_points(cells[last++], points);
-        visit(first, last, points);
+        const unsigned int region = info(cells[first]).region;
+        while (last < cells.size() && (last - first) * n_points < enough &&
+               info(cells[last]).region == region)
+          ++last;
+        visit(cells.subspan(first, last - first));
       }
+  }
+
+  unsigned int
+  CellGeometry::dimension() const
+  {
+    return forest.dimension();
+  }
+
+  std::size_t
+  CellGeometry::n_cells() const
+  {
+    return places.size();
+  }
+
+  CellInfo
+  CellGeometry::info(const std::size_t cell) const
+  {
+    return info(places[cell]);
+  }
+
+  bool
+  CellGeometry::is_reflected(const CellPlace &cell, const unsigned int direction) const
+  {
+    return frame == Frame::reflected &&
+           (background.reflections[cell.octant.tree] >> direction & 1U) != 0;
+  }
+
+  void
+  CellGeometry::map(const std::size_t         cell,
+                    std::span<const Point>    reference,
+                    const std::span<Point>    positions,
+                    const std::span<Jacobian> jacobians) const
+  {
+    const CellPlace   &place = places[cell];
+    std::vector<Point> reflected;
+    for (unsigned int d = 0; d < dimension(); ++d)
+      if (is_reflected(place, d))
+        {
+          if (reflected.empty())
+            reflected.assign(reference.begin(), reference.end());
+          for (Point &point : reflected)
+            point[d] = 1 - point[d];
+          reference = reflected;
+        }
+    if (place.leaf == none)
+      forest.map(background.reflect(place.octant), reference, positions, jacobians);
+    else
+      forest.map(place.leaf, reference, positions, jacobians);
+    for (unsigned int d = 0; d < dimension(); ++d)
+      if (is_reflected(place, d))
+        for (Jacobian &jacobian : jacobians)
+          jacobian.columns[d] = -1 * jacobian.columns[d];
+  }
+
+  bool
+  CellGeometry::affine_map(const std::size_t cell, AffineMap &map) const
+  {
+    const CellPlace &place = places[cell];
+    if (place.leaf == none || !forest.affine_map(place.leaf, map.origin, map.jacobian))
+      return false;
+    for (unsigned int d = 0; d < dimension(); ++d)
+      if (is_reflected(place, d))
+        {
+          map.origin              = map.origin + map.jacobian.columns[d];
+          map.jacobian.columns[d] = -1 * map.jacobian.columns[d];
+        }
+    return true;
+  }
+
+  GaussRules::GaussRules(const unsigned int dimension, const unsigned int n)
+    : cell(collapsed_product(hypercube(dimension), interval(n)))
+  {
+    for (unsigned int face = 0; face < 2 * dimension; ++face)
+      faces[face] = face_product(hypercube(dimension), face, interval(n));
   }
 } // namespace lobatto::ldg::internal

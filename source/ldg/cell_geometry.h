@@ -1,6 +1,7 @@
-// The Gauss points of a forest's cells and of their faces, in the reflected frames of LDG.
+// The geometry of a forest's cells, and the reflected frames that LDG gives them.
 #pragma once
 
+#include <lobatto/grid/mapped_points.h>
 #include <lobatto/mesh/forest.h>
 
 #include "level_mesh.h"
@@ -16,34 +17,6 @@ namespace lobatto::ldg::internal
   std::vector<unsigned int>
   reflected_order(unsigned int n, unsigned int dimension, unsigned int reflections);
 
-  /// Points in the form that fields take.
-  struct Coordinates
-  {
-    std::array<std::vector<double>, 3> positions;
-    std::array<std::vector<double>, 3> normals;
-
-    std::size_t
-    size() const
-    {
-      return positions[0].size();
-    }
-
-    void
-    clear();
-
-    void
-    add(const Point &position);
-
-    void
-    add(const Point &position, const Point &normal);
-
-    Locations
-    at(double time) const;
-
-    std::vector<double>
-    values_of(const Field &field, double time = 0) const;
-  };
-
   /// A node of the forest, in the reflected frame, and its index if it is a cell of this rank.
   struct CellPlace
   {
@@ -52,53 +25,69 @@ namespace lobatto::ldg::internal
     std::uint32_t phase = 0;
   };
 
-  class CellGeometry
+  /// A view of a list of cells, which must outlive it.
+  class CellGeometry final : public CellMaps
   {
   public:
-    CellGeometry(const Forest &its_forest, const Background &its_background, unsigned int n);
-
-    unsigned int
-    region(const CellPlace &cell) const
+    /// Whose reference coordinates the maps take.
+    enum class Frame
     {
-      return forest.coarse_mesh().cells[cell.octant.tree].region * background.n_phases + cell.phase;
-    }
+      forest,
+      reflected
+    };
 
-    /// The boundary part of a face, or `interior_face`.
+    CellGeometry(const Forest              &forest_,
+                 const Background          &background_,
+                 std::span<const CellPlace> places_ = {},
+                 Frame                      frame_  = Frame::reflected);
+
+    /// The boundary part of a face in the reflected frame, or `interior_face`.
     unsigned int
     boundary(const CellPlace &cell, unsigned int face) const;
 
-    /// Appends the cell's points.
-    void
-    add_points(const CellPlace &cell, Coordinates &points);
+    CellInfo
+    info(const CellPlace &cell) const;
 
-    /// At those points; a single one if the cell is affine. They last until the next call.
-    std::span<const Jacobian>
-    jacobians(const CellPlace &cell);
-
-    /// The points of a face with their normals, and the area element at each.
+    /// Visits the cells in runs that lie in one region, and are worth one call of a field.
     void
-    face_points(const CellPlace     &cell,
-                unsigned int         face,
-                Coordinates         &points,
-                std::vector<double> &areas);
+    for_each_run(std::span<const std::size_t>                             cells,
+                 std::size_t                                              n_points,
+                 const std::function<void(std::span<const std::size_t>)> &visit) const;
 
-    /// Calls `visit(first, last, points)` for runs of cells in one region, with all their points.
+    unsigned int
+    dimension() const override;
+
+    std::size_t
+    n_cells() const override;
+
+    CellInfo
+    info(std::size_t cell) const override;
+
     void
-    for_each_run(std::span<const CellPlace>                                                cells,
-                 const std::function<void(std::size_t, std::size_t, const Coordinates &)> &visit);
+    map(std::size_t            cell,
+        std::span<const Point> reference,
+        std::span<Point>       positions,
+        std::span<Jacobian>    jacobians) const override;
+
+    bool
+    affine_map(std::size_t cell, AffineMap &map) const override;
 
   private:
-    /// Fills `positions` and `matrices` for the interior (part 6) or a face.
-    void
-    map(const CellPlace &cell, unsigned int part);
+    bool
+    is_reflected(const CellPlace &cell, unsigned int direction) const;
 
-    const Forest     &forest;
-    const Background &background;
+    const Forest              &forest;
+    const Background          &background;
+    std::span<const CellPlace> places;
+    Frame                      frame;
+  };
 
-    /// In the frame of the forest, by reflections and part.
-    std::array<std::array<std::vector<Point>, 7>, 8> reference;
+  /// The Gauss points of a tensor cell, where its unknowns lie, and those of its faces.
+  struct GaussRules
+  {
+    GaussRules(unsigned int dimension, unsigned int n);
 
-    std::vector<Point>    positions;
-    std::vector<Jacobian> matrices;
+    ReferencePoints                cell;
+    std::array<ReferencePoints, 6> faces;
   };
 } // namespace lobatto::ldg::internal

@@ -105,30 +105,28 @@ namespace lobatto::ldg::internal
                        const unsigned int point) const
   {
     if (cell.variation == Variation::tensor)
-      return cell.details->diffusion[symmetric_index(dimension(), k, l) * cell_size() + point];
+      return cell.data->diffusion[symmetric_index(dimension(), k, l) * cell_size() + point];
     if (k != l)
       return 0;
     return cell.diffusion[k] *
-           (cell.variation == Variation::scalar ? cell.details->diffusion[point] : 1);
+           (cell.variation == Variation::scalar ? cell.data->diffusion[point] : 1);
   }
 
   double
   LevelMesh::reaction(const Element &cell, const unsigned int point) const
   {
-    return cell.details && !cell.details->reaction.empty() ? cell.details->reaction[point]
-                                                           : cell.reaction;
+    return cell.data && !cell.data->reaction.empty() ? cell.data->reaction[point] : cell.reaction;
   }
 
   double
   LevelMesh::penalty(const Element &cell, const unsigned int face, const unsigned int point) const
   {
-    return cell.details && !cell.details->penalty.empty()
-             ? cell.details->penalty[face * face_size() + point]
-             : cell.penalty[face];
+    return cell.data && !cell.data->penalty.empty() ? cell.data->penalty[face * face_size() + point]
+                                                    : cell.penalty[face];
   }
 
   void
-  LevelMesh::set_coefficients(Element &cell, Details pointwise) const
+  LevelMesh::set_coefficients(Element &cell, ElementData pointwise) const
   {
     const unsigned int         d       = dimension();
     const std::size_t          size    = cell_size();
@@ -186,8 +184,8 @@ namespace lobatto::ldg::internal
     if (constant_penalty)
       pointwise.penalty = std::vector<double>();
 
-    cell.details = nullptr;
+    cell.data = nullptr;
     if (!values.empty() || !pointwise.reaction.empty() || !pointwise.penalty.empty())
-      cell.details = std::make_shared<Details>(std::move(pointwise));
+      cell.data = std::make_shared<ElementData>(std::move(pointwise));
   }
 } // namespace lobatto::ldg::internal

@@ -29,12 +29,17 @@ namespace lobatto::ldg::internal
     class Cutter
     {
     public:
-      Cutter(FineMesh &fine_mesh, const Problem &its_problem, const Options &its_options)
+      Cutter(FineMesh        &fine_mesh,
+             const Problem   &its_problem,
+             const Options   &its_options,
+             OperatorSummary &summary_)
         : fine(fine_mesh)
         , cells(fine.mesh)
         , problem(its_problem)
         , options(its_options)
+        , summary(summary_)
         , list(fine.parts->list)
+        , places(fine.parts->places)
         , parts{.background = cells.background, .n = cells.n}
         , indices(cells.n_owned, {none, none})
       {
@@ -44,7 +49,7 @@ namespace lobatto::ldg::internal
       run()
       {
         parallel::collectively(cells.communicator(), [&] {
-          build.emplace(*fine.parts->forest, problem, options, parts);
+          build.emplace(*fine.parts->forest, problem, options, parts, summary);
           const std::size_t expected = cells.elements.size() * cells.background->n_phases;
           list.reserve(expected);
           parts.elements.reserve(expected);
@@ -71,7 +76,8 @@ namespace lobatto::ldg::internal
       add_part(const CellPlace &place, Element element, std::shared_ptr<CutPart> cut)
       {
         indices[place.leaf][place.phase] = list.size();
-        list.push_back({place, std::move(cut)});
+        list.push_back({std::move(cut)});
+        places.push_back(place);
         parts.elements.push_back(std::move(element));
       }
 
@@ -137,15 +143,12 @@ namespace lobatto::ldg::internal
       void
       discretise_whole_cells()
       {
-        std::vector<CellPlace> places;
-        std::vector<Element *> whole;
+        std::vector<std::size_t> whole;
         for (std::size_t p = 0; p < list.size(); ++p)
           if (!list[p].cut)
-            {
-              places.push_back(list[p].place);
-              whole.push_back(&parts.elements[p]);
-            }
-        Discretiser(*fine.parts->forest, problem, options, parts).run(places, whole);
+            whole.push_back(p);
+        discretise_cells(
+          *fine.parts->forest, WeakForm(problem), options, places, whole, parts, &summary);
       }
 
       void
@@ -278,9 +281,9 @@ namespace lobatto::ldg::internal
       std::shared_ptr<CutPart>
       as_cut_part(const std::size_t index) const
       {
-        const Box                box = cells.background->box(list[index].place.octant);
+        const Box                box = cells.background->box(places[index].octant);
         std::shared_ptr<CutPart> part =
-          (*build)(list[index].place, build->generator.generate(box.lower, box.upper)).part;
+          (*build)(places[index], build->generator.generate(box.lower, box.upper)).part;
         part->whole = true;
         for (std::size_t i = 0; i < part->penalties.size(); ++i)
           {
@@ -293,35 +296,37 @@ namespace lobatto::ldg::internal
       void
       merge()
       {
-        auto [mesh, descent] = agglomerate(parts, choose_hosts(parts), parts.n);
-        descent.guests.clear();
-        fine.mesh    = std::move(mesh);
-        fine.descent = std::move(descent);
+        auto [mesh, parent_map] = agglomerate(parts, choose_hosts(parts), parts.n);
+        parent_map.remote_children.clear();
+        fine.mesh       = std::move(mesh);
+        fine.parent_map = std::move(parent_map);
 
         const auto element = [&](const std::uint32_t part) -> const Element & {
-          return fine.mesh.elements[fine.descent.parents[part]];
+          return fine.mesh.elements[fine.parent_map.parents[part]];
         };
         parallel::collectively(cells.communicator(), [&] {
           for (std::uint32_t p = 0; p < list.size(); ++p)
-            if (fine.descent.parents[p] != none && element(p).general)
+            if (fine.parent_map.parents[p] != none && element(p).general)
               {
                 if (!list[p].cut)
                   list[p].cut = as_cut_part(p);
-                list[p].cut->box = element(p).details->rule.box;
+                list[p].cut->box = element(p).data->rule.box;
               }
         });
         fine.to_parts(
-          [&](const std::uint32_t guest, Parcel &parcel) {
-            parcel.put(element(guest).details->rule.box);
+          [&](const std::uint32_t remote_child, Buffer &buffer) {
+            buffer.put(element(remote_child).data->rule.box);
           },
-          [&](const std::uint32_t part, Parcel &parcel) { parcel.get(list[part].cut->box); });
+          [&](const std::uint32_t part, Buffer &buffer) { buffer.get(list[part].cut->box); });
       }
 
       FineMesh                  &fine;
       const LevelMesh           &cells;
       const Problem             &problem;
       const Options             &options;
+      OperatorSummary           &summary;
       simd::Vector<Part>        &list;
+      std::vector<CellPlace>    &places;
       LevelMesh                  parts;
       std::optional<PartBuilder> build;
 
@@ -339,8 +344,11 @@ namespace lobatto::ldg::internal
   }
 
   void
-  cut_cells(FineMesh &fine, const Problem &problem, const Options &options)
+  cut_cells(FineMesh        &fine,
+            const Problem   &problem,
+            const Options   &options,
+            OperatorSummary &summary)
   {
-    Cutter(fine, problem, options).run();
+    Cutter(fine, problem, options, summary).run();
   }
 } // namespace lobatto::ldg::internal

@@ -1,5 +1,3 @@
-#include <lobatto/problem/coefficients.h>
-
 #include <algorithm>
 #include <numeric>
 
@@ -12,18 +10,6 @@ namespace lobatto::ldg::internal
     /// In units of the energy of a lifted jump. Less lets coarse corrections overshoot, and more
     /// ties the phases so that the smoother cannot move either.
     constexpr double interface_penalty = 1.5;
-
-    Coordinates
-    coordinates_of(const PointRule &rule)
-    {
-      Coordinates coordinates;
-      for (std::size_t q = 0; q < rule.points.size(); ++q)
-        if (rule.normals.empty())
-          coordinates.add(rule.points[q]);
-        else
-          coordinates.add(rule.points[q], rule.normals[q]);
-      return coordinates;
-    }
 
     CutRule
     in_cell(const PointRule &rule, const Box &cell, const double sign = 1)
@@ -43,18 +29,13 @@ namespace lobatto::ldg::internal
       return std::min({box.extent(0), box.extent(1), box.extent(dimension - 1)});
     }
 
-    /// The values of each field of the diffusion in turn, and their mean eigenvalue at each point.
-    std::pair<std::vector<double>, std::vector<double>>
-    sample_diffusion(const Equation &equation, const unsigned int d, const Coordinates &points)
+    std::vector<double>
+    mean_eigenvalues(const SampledTerm &diffusion, const MappedPoints &points)
     {
-      std::vector<double> values(equation.diffusion.size() * points.size());
-      evaluate_diffusion(equation, d, points.at(0), values);
-      std::vector<double> strengths(points.size());
-      for (unsigned int k = 0; k < d; ++k)
-        for (std::size_t q = 0; q < points.size(); ++q)
-          strengths[q] +=
-            values[(equation.diffusion.size() == 1 ? 0 : k * (d + 1) * points.size()) + q] / d;
-      return {values, strengths};
+      std::vector<double> values(points.size());
+      for (std::size_t q = 0; q < values.size(); ++q)
+        values[q] = mean_eigenvalue(diffusion, points.dimension, 0, q);
+      return values;
     }
 
     double
@@ -109,16 +90,25 @@ namespace lobatto::ldg::internal
   PartBuilder::PartBuilder(const Forest    &forest,
                            const Problem   &problem,
                            const Options   &its_options,
-                           const LevelMesh &its_mesh)
+                           const LevelMesh &its_mesh,
+                           OperatorSummary &summary_)
     : generator(problem,
                 (its_mesh.dimension() + 1) * (its_mesh.n - 1) / 2 +
                   (its_mesh.dimension() == 2 ? 3 : 2))
     , mesh(its_mesh)
     , options(its_options)
-    , geometry(forest, *mesh.background, mesh.n)
-    , equations(problem.equations())
-    , conditions(problem.conditions())
+    , geometry(forest, *mesh.background)
+    , form(problem)
+    , summary(summary_)
   {
+  }
+
+  MappedPoints
+  PartBuilder::points_of(const CellPlace &place, const PointRule &rule) const
+  {
+    MappedPoints points;
+    points.assign(mesh.dimension(), geometry.info(place), rule.points, rule.weights, rule.normals);
+    return points;
   }
 
   double
@@ -127,45 +117,50 @@ namespace lobatto::ldg::internal
                           Element         &element,
                           BoxRule         &to) const
   {
-    const Equation    &equation        = equations[geometry.region(place)];
-    const unsigned int d               = mesh.dimension();
-    const Coordinates  points          = coordinates_of(rule);
-    const auto [diffusion, strengths]  = sample_diffusion(equation, d, points);
-    const std::vector<double> reaction = points.values_of(equation.reaction);
-    element.weakest                    = std::ranges::min(strengths);
-    element.strongest                  = std::ranges::max(strengths);
+    // The points are in real space, so the terms are A and c themselves.
+    const unsigned int d      = mesh.dimension();
+    const MappedPoints points = points_of(place, rule);
+    CellTerms          terms;
+    form.sample_operator(points, terms, nullptr);
+    const std::vector<double> strengths = mean_eigenvalues(terms.diffusion, points);
+    element.weakest                     = std::ranges::min(strengths);
+    element.strongest                   = std::ranges::max(strengths);
 
     Matrix weights(points.size(), to.weights.columns());
     for (std::size_t q = 0; q < points.size(); ++q)
       {
+        const double reaction                = terms.mass.is_zero() ? 0 : terms.mass.at(0, 0, q);
         weights(q, volume_measure::plain)    = rule.weights[q];
-        weights(q, volume_measure::reaction) = rule.weights[q] * reaction[q];
-        element.anchored                     = element.anchored || reaction[q] != 0;
+        weights(q, volume_measure::reaction) = rule.weights[q] * reaction;
+        element.anchored                     = element.anchored || reaction != 0;
+        summary.cells[place.octant.tree].absorption += std::abs(rule.weights[q] * reaction);
+        if (reaction < 0)
+          summary.record_negative_term(form.equations[points.infos[0].region].reaction);
         for (unsigned int k = 0; k < d; ++k)
-          if (equation.diffusion.size() == 1)
-            weights(q, mesh.background->diffusion_measure(k, k)) = rule.weights[q] * diffusion[q];
-          else
-            for (unsigned int l = 0; l <= k; ++l)
-              weights(q, mesh.background->diffusion_measure(k, l)) =
-                rule.weights[q] * diffusion[(k * d + l) * points.size() + q];
+          for (unsigned int l = mesh.background->isotropic ? k : 0; l <= k; ++l)
+            weights(q, mesh.background->diffusion_measure(k, l)) =
+              rule.weights[q] * terms.metric_at(symmetric_index(d, k, l), 0, q);
       }
     to.add(rule.points, weights);
     return average(strengths, rule);
   }
 
   void
-  PartBuilder::add_boundary(const PointRule   &rule,
+  PartBuilder::add_boundary(const CellPlace   &place,
+                            const PointRule   &rule,
                             const unsigned int boundary,
                             const double       penalty,
                             Element           &element,
                             BoxRule           &to) const
   {
-    const BoundaryCondition &condition = conditions[boundary];
-    if (condition.type == BoundaryType::neumann)
+    if (form.has_type(boundary, BoundaryType::neumann))
       return;
-    const bool                dirichlet = condition.type == BoundaryType::dirichlet;
-    const std::vector<double> factors =
-      coordinates_of(rule).values_of(dirichlet ? Field(penalty) : condition.coefficient);
+    const bool          dirichlet = form.has_type(boundary, BoundaryType::dirichlet);
+    std::vector<double> factors(rule.points.size(), penalty);
+    if (dirichlet)
+      summary.cells[place.octant.tree].absorption += penalty * rule.measure();
+    else
+      form.sample_robin_coefficient(points_of(place, rule), boundary, factors, &summary);
     Matrix weights(rule.points.size(), to.weights.columns());
     for (std::size_t q = 0; q < weights.rows(); ++q)
       {
@@ -181,7 +176,7 @@ namespace lobatto::ldg::internal
   PartBuilder::has_neighbour(const CellPlace &place, const unsigned int face) const
   {
     const unsigned int part = geometry.boundary(place, face);
-    return part == interior_face || conditions[part].type == BoundaryType::periodic;
+    return part == interior_face || form.has_type(part, BoundaryType::periodic);
   }
 
   PartBuilder::Piece
@@ -206,12 +201,12 @@ namespace lobatto::ldg::internal
     extremes.insert(extremes.end(), sides.back().points.begin(), sides.back().points.end());
     extremes.insert(extremes.end(), rules.interface.points.begin(), rules.interface.points.end());
 
-    const auto details = std::make_shared<Details>();
-    details->rule =
+    const auto data = std::make_shared<ElementData>();
+    data->rule =
       BoxRule(bounding_box(extremes, cell), 2 * mesh.n - 1, mesh.background->n_volume_measures());
-    Piece        piece{{{.id = {place.octant, place.phase}, .general = true}, details},
+    Piece        piece{{{.id = {place.octant, place.phase}, .general = true}, data},
                 std::make_shared<CutPart>()};
-    const double strength = add_volume(place, volume, piece.element, details->rule);
+    const double strength = add_volume(place, volume, piece.element, data->rule);
     for (unsigned int k = 0; k < d; ++k)
       piece.element.penalty[2 * k] =
         options.interior_penalty * strength * cell.face(2 * k).measure() / cell.extent(k);
@@ -226,10 +221,11 @@ namespace lobatto::ldg::internal
         {
           CutRule &rule = part.cell.boundaries.emplace_back(in_cell(sides[side], cell));
           rule.face     = side < 2 * d ? side : interior_face;
-          rule.boundary = side < 2 * d ? geometry.boundary(place, side) : conditions.size() - 1;
+          rule.boundary =
+            side < 2 * d ? geometry.boundary(place, side) : form.conditions.size() - 1;
           part.penalties.push_back(options.dirichlet_penalty * strength / shortest_edge(cell, d));
           add_boundary(
-            sides[side], rule.boundary, part.penalties.back(), piece.element, details->rule);
+            place, sides[side], rule.boundary, part.penalties.back(), piece.element, data->rule);
         }
     return piece;
   }
@@ -240,14 +236,14 @@ namespace lobatto::ldg::internal
                            const std::array<CutPart *, 2> &parts) const
   {
     const Box             cell      = mesh.background->box(place.octant);
-    const Coordinates     points    = coordinates_of(interface);
     std::array<double, 2> strengths = {};
     for (std::uint32_t phase = 0; phase < 2; ++phase)
-      strengths[phase] = average(
-        sample_diffusion(
-          equations[geometry.region({place.octant, place.leaf, phase})], mesh.dimension(), points)
-          .second,
-        interface);
+      {
+        const MappedPoints points = points_of({place.octant, place.leaf, phase}, interface);
+        SampledTerm        diffusion;
+        form.sample_diffusion(points, diffusion);
+        strengths[phase] = average(mean_eigenvalues(diffusion, points), interface);
+      }
     const std::uint32_t receiver = strengths[0] < (1 - 1e-9) * strengths[1] ? 0 : 1;
     const double        penalty  = interface_penalty * mesh.n * mesh.n * strengths[receiver] /
                            shortest_edge(cell, mesh.dimension());

@@ -28,7 +28,8 @@ namespace lobatto::ldg::internal
     PartBuilder(const Forest    &forest,
                 const Problem   &problem,
                 const Options   &its_options,
-                const LevelMesh &its_mesh);
+                const LevelMesh &its_mesh,
+                OperatorSummary &summary_);
 
     /// What one phase of a cell has become.
     struct Piece
@@ -56,21 +57,25 @@ namespace lobatto::ldg::internal
     CutQuadratureGenerator generator;
 
   private:
+    MappedPoints
+    points_of(const CellPlace &place, const PointRule &rule) const;
+
     /// Returns the mean eigenvalue of the diffusion, averaged over the points.
     double
     add_volume(const CellPlace &place, const PointRule &rule, Element &element, BoxRule &to) const;
 
     void
-    add_boundary(const PointRule &rule,
+    add_boundary(const CellPlace &place,
+                 const PointRule &rule,
                  unsigned int     boundary,
                  double           penalty,
                  Element         &element,
                  BoxRule         &to) const;
 
-    const LevelMesh               &mesh;
-    const Options                 &options;
-    CellGeometry                   geometry;
-    std::vector<Equation>          equations;
-    std::vector<BoundaryCondition> conditions;
+    const LevelMesh &mesh;
+    const Options   &options;
+    CellGeometry     geometry;
+    WeakForm         form;
+    OperatorSummary &summary;
   };
 } // namespace lobatto::ldg::internal

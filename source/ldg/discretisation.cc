@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "assemble.h"
-#include "system.h"
+#include "ldg_system.h"
 
 namespace lobatto::ldg
 {
@@ -44,13 +44,21 @@ namespace lobatto::ldg
           Options                              chosen)
       : options(std::move(chosen))
       , problem(on_forest(std::move(given), forest, degree, options))
-      , system(forest, problem, degree, options)
+      , data(forest, options)
+      , system(assembled(degree))
       , operators(system.linear_system())
     {
       for (std::size_t e = 0; e < system.fine.mesh.n_owned; ++e)
         first_unknowns.push_back(e * system.layout->cell_size);
       in.assign(system.size(), 0);
       out.assign(system.size(), 0);
+    }
+
+    System &
+    assembled(const unsigned int degree)
+    {
+      data.assemble(problem, degree);
+      return *data.matrix;
     }
 
     /// Calls `copy(the caller's index, that of the layout)` for each unknown.
@@ -63,11 +71,11 @@ namespace lobatto::ldg
         throw std::invalid_argument("a vector's size is not the number of this rank's unknowns");
       for (std::size_t e = 0; e < mesh.n_owned; ++e)
         {
-          const Stripe stripe = system.layout->unknowns<double>(e);
-          const auto  &order =
+          const StridedRange range = system.layout->unknowns<double>(e);
+          const auto        &order =
             system.orders[mesh.background->reflections[mesh.elements[e].id.octant.tree]];
           for (std::size_t i = 0; i < order.size(); ++i)
-            copy(first_unknowns[e] + order[i], stripe[i]);
+            copy(first_unknowns[e] + order[i], range[i]);
         }
     }
 
@@ -87,7 +95,8 @@ namespace lobatto::ldg
 
     Options                  options;
     Problem                  problem;
-    System                   system;
+    LDGSystem                data;
+    System                  &system;
     LinearSystem             operators;
     std::vector<std::size_t> first_unknowns;
     simd::Vector<double>     in;
@@ -153,7 +162,8 @@ namespace lobatto::ldg
   void
   Discretisation::right_hand_side(const std::span<double> out, const Load &load) const
   {
-    state->out = state->system.right_hand_side(state->problem, load);
+    state->data.set_data(state->problem, load.time, combine_history(state->data, load));
+    state->out = std::move(state->data.rhs);
     state->write(out);
   }
 

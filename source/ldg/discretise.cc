@@ -1,5 +1,5 @@
 #include <lobatto/base/parallel.h>
-#include <lobatto/problem/coefficients.h>
+#include <lobatto/physics/solution_field.h>
 
 #include <algorithm>
 
@@ -33,36 +33,15 @@ namespace lobatto::ldg::internal
       return link;
     }
 
-    /// The entries of |det J| J⁻¹ A J⁻ᵀ, for the n_fields entries `a[i * stride]` of A.
-    std::array<double, 6>
-    pull_back(const Jacobian    &jacobian,
-              const unsigned int d,
-              const double      *a,
-              const std::size_t  n_fields,
-              const std::size_t  stride)
-    {
-      std::array<Point, 3> rows;
-      for (unsigned int k = 0; k < d; ++k)
-        rows[k] = cross(jacobian.columns[(k + 1) % 3], jacobian.columns[(k + 2) % 3]);
-      const double          scale  = 1 / std::abs(dot(jacobian.columns[0], rows[0]));
-      std::array<double, 6> tensor = {};
-      for (unsigned int k = 0; k < d; ++k)
-        {
-          Point flux = n_fields == 1 ? a[0] * rows[k] : Point();
-          for (unsigned int i = 0; i < n_fields && n_fields > 1; ++i)
-            flux[i / d] += a[i * stride] * rows[k][i % d];
-          for (unsigned int l = 0; l <= k; ++l)
-            tensor[symmetric_index(d, k, l)] = scale * dot(flux, rows[l]);
-        }
-      return tensor;
-    }
-
+    /// Whether the entries off the diagonal of a cell's single tensor are only rounding errors.
     bool
-    is_diagonal(const std::array<double, 6> &tensor, const unsigned int d)
+    is_diagonal(const SampledTerm &metric, const std::size_t slot, const unsigned int d)
     {
+      constexpr double squared_rounding = 1e-27;
+      const auto       entry = [&](const unsigned int k) { return metric.component(k)[slot]; };
       for (unsigned int k = 0; k < d; ++k)
         for (unsigned int l = 0; l < k; ++l)
-          if (std::pow(tensor[symmetric_index(d, k, l)], 2) > 1e-27 * tensor[k] * tensor[l])
+          if (std::pow(entry(symmetric_index(d, k, l)), 2) > squared_rounding * entry(k) * entry(l))
             return false;
       return true;
     }
@@ -71,6 +50,92 @@ namespace lobatto::ldg::internal
     has_nonzero(const std::span<const double> values)
     {
       return std::ranges::any_of(values, [](const double value) { return value != 0; });
+    }
+
+    void
+    set_interior(const LevelMesh    &mesh,
+                 const MappedPoints &points,
+                 const CellTerms    &terms,
+                 const std::size_t   slot,
+                 Element            &cell)
+    {
+      const unsigned int d     = mesh.dimension();
+      const std::size_t  size  = mesh.cell_size();
+      const std::size_t  first = points.index(slot, 0);
+      LOBATTO_ASSERT(points.n_points == size || !(terms.diffusion.varies || terms.metric.varies));
+
+      // An affine cell with a constant or scalar diffusion has one tensor for all its points.
+      ElementData pointwise;
+      for (unsigned int k = 0; k < d; ++k)
+        cell.diffusion[k] = terms.metric.at(k, slot, first);
+      if (terms.metric.varies || !is_diagonal(terms.metric, slot, d))
+        {
+          pointwise.diffusion.resize(n_symmetric_entries(d) * size);
+          for (unsigned int entry = 0; entry < n_symmetric_entries(d); ++entry)
+            for (std::size_t q = 0; q < size; ++q)
+              pointwise.diffusion[entry * size + q] = terms.metric_at(entry, slot, first + q);
+        }
+      else if (terms.metric_is_factored)
+        pointwise.diffusion.assign(&terms.diffusion.values[first],
+                                   &terms.diffusion.values[first] + size);
+
+      cell.weakest   = HUGE_VAL;
+      cell.strongest = 0;
+      for (std::size_t q = 0; q < (terms.diffusion.varies ? size : 1); ++q)
+        {
+          const double strength = mean_eigenvalue(terms.diffusion, d, slot, first + q);
+          cell.weakest          = std::min(cell.weakest, strength);
+          cell.strongest        = std::max(cell.strongest, strength);
+        }
+
+      cell.reaction = terms.mass.is_zero() || terms.mass.varies ? 0 : terms.mass.values[slot];
+      if (!terms.mass.is_zero() && terms.mass.varies)
+        pointwise.reaction.assign(&terms.mass.values[first], &terms.mass.values[first] + size);
+      cell.anchored = cell.reaction != 0 || has_nonzero(pointwise.reaction);
+      mesh.set_coefficients(cell, std::move(pointwise));
+    }
+
+    /// @param sample_robin Gives the coefficient times the area element on one face.
+    void
+    set_faces(const LevelMesh                                            &mesh,
+              const Options                                              &options,
+              const std::array<BoundaryType, 6>                          &types,
+              const std::function<void(unsigned int, std::span<double>)> &sample_robin,
+              Element                                                    &cell)
+    {
+      const std::size_t   size = mesh.face_size();
+      std::vector<double> robin;
+      for (unsigned int face = 0; face < 2 * mesh.dimension(); ++face)
+        {
+          cell.faces[face]   = FaceKind::natural;
+          cell.penalty[face] = 0;
+          if (types[face] == BoundaryType::periodic)
+            {
+              cell.faces[face] = FaceKind::interior;
+              cell.penalty[face] =
+                face % 2 == 0 ? options.interior_penalty * cell.diffusion[face / 2] : 0;
+            }
+          else if (types[face] == BoundaryType::dirichlet)
+            {
+              cell.faces[face]   = FaceKind::dirichlet;
+              cell.penalty[face] = options.dirichlet_penalty * cell.diffusion[face / 2];
+              cell.anchored      = true;
+            }
+          else if (types[face] == BoundaryType::robin)
+            {
+              robin.resize(2 * mesh.dimension() * size);
+              sample_robin(face, {&robin[face * size], size});
+            }
+        }
+      if (!has_nonzero(robin))
+        return;
+      for (unsigned int face = 0; face < 2 * mesh.dimension(); ++face)
+        if (cell.faces[face] != FaceKind::natural)
+          std::fill_n(&robin[face * size], size, cell.penalty[face]);
+      ElementData pointwise = cell.data ? *cell.data : ElementData();
+      pointwise.penalty     = std::move(robin);
+      cell.anchored         = true;
+      mesh.set_coefficients(cell, std::move(pointwise));
     }
   } // namespace
 
@@ -95,164 +160,53 @@ namespace lobatto::ldg::internal
     return mesh;
   }
 
-  Discretiser::Discretiser(const Forest    &forest,
-                           const Problem   &problem,
-                           const Options   &its_options,
-                           const LevelMesh &its_mesh)
-    : mesh(its_mesh)
-    , options(its_options)
-    , geometry(forest, *mesh.background, mesh.n)
-    , equations(problem.equations())
-    , conditions(problem.conditions())
-  {
-  }
-
-  Discretiser::Values
-  Discretiser::evaluate(const Equation &equation, const Coordinates &points) const
-  {
-    Values values{.n_fields = equation.diffusion.size(),
-                  .constant = std::ranges::all_of(equation.diffusion, [](const Field &field) {
-                    return field.constant().has_value();
-                  })};
-    values.diffusion.resize(values.n_fields * (values.constant ? 1 : points.size()));
-    evaluate_diffusion(equation, mesh.dimension(), points.at(0), values.diffusion);
-    const std::optional<double> reaction = equation.reaction.constant();
-    values.reaction = reaction ? std::vector{*reaction} : points.values_of(equation.reaction);
-    return values;
-  }
-
   void
-  Discretiser::run(const std::span<const CellPlace> places, const std::span<Element *const> cells)
+  discretise_cells(const Forest                      &forest,
+                   const WeakForm                    &form,
+                   const Options                     &options,
+                   const std::span<const CellPlace>   places,
+                   const std::span<const std::size_t> chosen,
+                   LevelMesh                         &mesh,
+                   OperatorSummary                   *summary)
   {
-    const bool all_constant = std::ranges::all_of(equations, [](const Equation &equation) {
-      return equation.reaction.constant() &&
-             std::ranges::all_of(equation.diffusion,
-                                 [](const Field &a) { return a.constant().has_value(); });
+    const CellGeometry    geometry(forest, *mesh.background, places);
+    const GaussRules      rules(mesh.dimension(), mesh.n);
+    const ReferencePoints centre{{reference_cell(hypercube(mesh.dimension())).centre()}};
+    MappedPoints          points;
+    MappedPoints          face_points;
+    CellTerms             terms;
+
+    std::size_t         current      = 0;
+    const std::function sample_robin = [&](const unsigned int      face,
+                                           const std::span<double> values) {
+      face_points.reinit(geometry, current, 1, rules.faces[face], face);
+      form.sample_robin_coefficient(
+        face_points, geometry.boundary(places[current], face), values, summary);
+      for (std::size_t q = 0; q < values.size(); ++q)
+        values[q] *= face_points.weights[q] / rules.faces[face].weights[q];
+    };
+    geometry.for_each_run(chosen, mesh.cell_size(), [&](const std::span<const std::size_t> run) {
+      // One point tells all about an affine cell with constant coefficients.
+      const bool is_constant =
+        has_constant_coefficients(form.equations[geometry.info(run[0]).region]);
+      points.reinit(geometry, run, is_constant ? centre : rules.cell);
+      if (is_constant && !points.affine)
+        points.reinit(geometry, run, rules.cell);
+      form.sample_operator(points, terms, summary);
+      for (std::size_t slot = 0; slot < run.size(); ++slot)
+        {
+          current                           = run[slot];
+          std::array<BoundaryType, 6> types = {};
+          for (unsigned int face = 0; face < 2 * mesh.dimension(); ++face)
+            {
+              const unsigned int part = geometry.boundary(places[current], face);
+              types[face] =
+                part == interior_face ? BoundaryType::periodic : form.conditions[part].type;
+            }
+          set_interior(mesh, points, terms, slot, mesh.elements[current]);
+          set_faces(mesh, options, types, sample_robin, mesh.elements[current]);
+        }
     });
-    const auto discretise =
-      [&](const std::size_t first, const std::size_t last, const Coordinates &points) {
-        const Values values = evaluate(equations[geometry.region(places[first])], points);
-        for (std::size_t c = first; c < last; ++c)
-          {
-            set_interior(*cells[c], places[c], values, (c - first) * mesh.cell_size());
-            set_faces(*cells[c], places[c]);
-          }
-      };
-    if (!all_constant)
-      return geometry.for_each_run(places, discretise);
-    for (std::size_t first = 0, last = 0; first < places.size(); first = last)
-      {
-        while (last < places.size() &&
-               geometry.region(places[last]) == geometry.region(places[first]))
-          ++last;
-        Coordinates points;
-        geometry.add_points(places[first], points);
-        discretise(first, last, points);
-      }
-  }
-
-  void
-  Discretiser::set_interior(Element          &cell,
-                            const CellPlace  &place,
-                            const Values     &values,
-                            const std::size_t first_point)
-  {
-    const unsigned int              d         = mesh.dimension();
-    const std::size_t               size      = mesh.cell_size();
-    const std::span<const Jacobian> jacobians = geometry.jacobians(place);
-    const bool                      affine    = jacobians.size() == 1;
-    const std::size_t               stride    = values.diffusion.size() / values.n_fields;
-    const double *const diffusion = &values.diffusion[values.constant ? 0 : first_point];
-    const std::size_t   step      = values.constant ? 0 : 1;
-
-    // An affine cell with a constant or scalar diffusion has one tensor for all its points.
-    Details               pointwise;
-    const double          unit   = 1;
-    const bool            scalar = values.n_fields == 1 && !values.constant;
-    std::array<double, 6> tensor =
-      pull_back(jacobians[0], d, scalar ? &unit : diffusion, values.n_fields, stride);
-    std::copy_n(tensor.begin(), d, cell.diffusion.begin());
-    if (!affine || !(scalar || values.constant) || !is_diagonal(tensor, d))
-      {
-        pointwise.diffusion.resize(n_symmetric_entries(d) * size);
-        for (std::size_t q = 0; q < size; ++q)
-          {
-            tensor = pull_back(
-              jacobians[affine ? 0 : q], d, diffusion + q * step, values.n_fields, stride);
-            for (unsigned int entry = 0; entry < n_symmetric_entries(d); ++entry)
-              pointwise.diffusion[entry * size + q] = tensor[entry];
-          }
-      }
-    else if (scalar)
-      pointwise.diffusion.assign(diffusion, diffusion + size);
-
-    cell.weakest   = HUGE_VAL;
-    cell.strongest = 0;
-    for (std::size_t q = 0; q < (values.constant ? 1 : size); ++q)
-      {
-        double strength = diffusion[q];
-        for (unsigned int k = 1; k < d && values.n_fields > 1; ++k)
-          strength += diffusion[k * (d + 1) * stride + q];
-        strength /= values.n_fields > 1 ? d : 1;
-        cell.weakest   = std::min(cell.weakest, strength);
-        cell.strongest = std::max(cell.strongest, strength);
-      }
-
-    const bool uniform = values.reaction.size() == 1;
-    cell.reaction      = uniform ? values.reaction[0] * std::abs(jacobians[0].determinant()) : 0;
-    if (!uniform || (!affine && cell.reaction != 0))
-      for (std::size_t q = 0; q < size; ++q)
-        pointwise.reaction.push_back(values.reaction[uniform ? 0 : first_point + q] *
-                                     std::abs(jacobians[affine ? 0 : q].determinant()));
-    cell.anchored = cell.reaction != 0 || has_nonzero(pointwise.reaction);
-    mesh.set_coefficients(cell, std::move(pointwise));
-  }
-
-  void
-  Discretiser::set_faces(Element &cell, const CellPlace &place)
-  {
-    std::vector<double> robin;
-    for (unsigned int face = 0; face < 2 * mesh.dimension(); ++face)
-      {
-        const unsigned int part = geometry.boundary(place, face);
-        const BoundaryType type =
-          part == interior_face ? BoundaryType::periodic : conditions[part].type;
-        cell.faces[face]   = FaceKind::natural;
-        cell.penalty[face] = 0;
-        if (type == BoundaryType::periodic)
-          {
-            cell.faces[face] = FaceKind::interior;
-            cell.penalty[face] =
-              face % 2 == 0 ? options.interior_penalty * cell.diffusion[face / 2] : 0;
-          }
-        else if (type == BoundaryType::dirichlet)
-          {
-            cell.faces[face]   = FaceKind::dirichlet;
-            cell.penalty[face] = options.dirichlet_penalty * cell.diffusion[face / 2];
-            cell.anchored      = true;
-          }
-        else if (type == BoundaryType::robin)
-          {
-            Coordinates         points;
-            std::vector<double> areas;
-            geometry.face_points(place, face, points, areas);
-            robin.resize(2 * mesh.dimension() * areas.size());
-            std::ranges::transform(points.values_of(conditions[part].coefficient),
-                                   areas,
-                                   &robin[face * areas.size()],
-                                   std::multiplies());
-          }
-      }
-    if (!has_nonzero(robin))
-      return;
-    for (unsigned int face = 0; face < 2 * mesh.dimension(); ++face)
-      if (cell.faces[face] != FaceKind::natural)
-        std::fill_n(
-          &robin[std::size_t(face) * mesh.face_size()], mesh.face_size(), cell.penalty[face]);
-    Details pointwise = cell.details ? *cell.details : Details();
-    pointwise.penalty = std::move(robin);
-    cell.anchored     = true;
-    mesh.set_coefficients(cell, std::move(pointwise));
   }
 
   void
@@ -263,18 +217,20 @@ namespace lobatto::ldg::internal
   {
     const simd::Vector<Element> inherited = mesh.elements;
     std::vector<CellPlace>      places;
-    std::vector<Element *>      cells;
+    std::vector<std::size_t>    all;
     for (std::size_t e = 0; e < mesh.n_owned; ++e)
       {
         places.push_back({mesh.elements[e].id.octant});
-        cells.push_back(&mesh.elements[e]);
+        all.push_back(e);
       }
-    parallel::collectively(mesh.communicator(),
-                           [&] { Discretiser(forest, problem, options, mesh).run(places, cells); });
+    fetch_fields(problem, CellGeometry(forest, *mesh.background, places));
+    parallel::collectively(mesh.communicator(), [&] {
+      discretise_cells(forest, WeakForm(problem), options, places, all, mesh, nullptr);
+    });
     for (std::size_t e = 0; e < mesh.n_owned; ++e)
       {
-        Element &cell      = mesh.elements[e];
-        Details  pointwise = cell.details ? *cell.details : Details();
+        Element    &cell      = mesh.elements[e];
+        ElementData pointwise = cell.data ? *cell.data : ElementData();
         for (unsigned int face = 0; face < 2 * mesh.dimension(); ++face)
           if (cell.faces[face] != FaceKind::natural)
             {

@@ -52,7 +52,7 @@ namespace lobatto::ldg::internal
                      const std::vector<double> &u,
                      const unsigned int         k,
                      const double              *values,
-                     const Stripe               received)
+                     const StridedRange         received)
     {
       const Interval            &line    = interval(mesh.n);
       const std::vector<double> &weights = line.product_weights[mesh.dimension() - 1];
@@ -77,19 +77,21 @@ namespace lobatto::ldg::internal
     const Box          unit{{}, {1, 1, d == 3 ? 1. : 0.}};
     const auto         to_legendre =
       BoxBasis{unit, mesh.n, BoxBasis::Kind::nodal}.restriction_to({unit, mesh.n});
-    CellGeometry geometry(*fine.parts->forest, *mesh.background, mesh.n);
-    Contraction  contract;
+    const CellGeometry    geometry = fine.parts->geometry(CellGeometry::Frame::forest);
+    const ReferencePoints centre{{reference_cell(hypercube(d)).centre()}, {1}};
+    MappedPoints          points;
+    Contraction           contract;
     outer->publish(x.data());
 
     std::vector<double> errors(fine.parts->list.size());
     std::vector<double> u(layout->cell_size);
     const auto          density = [&](const std::uint32_t part) {
       return next_degree(
-        x.subspan(layout->unknowns<double>(fine.descent.parents[part]).first), mesh.n, d);
+        x.subspan(layout->unknowns<double>(fine.parent_map.parents[part]).first), mesh.n, d);
     };
     for (std::uint32_t p = 0; p < errors.size(); ++p)
       {
-        const std::uint32_t e = fine.descent.parents[p];
+        const std::uint32_t e = fine.parent_map.parents[p];
         if (fine.parts->list[p].cut)
           {
             errors[p] = e == none ? 0 : density(p);
@@ -99,21 +101,23 @@ namespace lobatto::ldg::internal
           u[i] = x[layout->unknowns<double>(e)[i]];
         for (unsigned int k = 0; k < d; ++k)
           if (mesh.elements[e].faces[2 * k] == FaceKind::interior)
-            errors[p] += radau * mean_square_jump(mesh,
-                                                  u,
-                                                  k,
-                                                  outer->ports.values.data(),
-                                                  outer->ports.input(layout->places[e], 2 * k));
+            errors[p] +=
+              radau * mean_square_jump(mesh,
+                                       u,
+                                       k,
+                                       outer->face_values.values.data(),
+                                       outer->face_values.input(layout->places[e], 2 * k));
           else
             {
               const auto coefficients = contract(factors_of(to_legendre), u);
               errors[p] += next_term({coefficients.begin(), coefficients.end()}, mesh.n, k);
             }
-        const std::span<const Jacobian> jacobians = geometry.jacobians(fine.parts->list[p].place);
-        errors[p] *= std::abs(jacobians[jacobians.size() / 2].determinant());
+        points.reinit(geometry, p, 1, centre);
+        errors[p] *= points.weights[0];
       }
-    fine.to_parts([&](const std::uint32_t guest, Parcel &parcel) { parcel.put(density(guest)); },
-                  [&](const std::uint32_t part, Parcel &parcel) { parcel.get(errors[part]); });
+    fine.to_parts(
+      [&](const std::uint32_t remote_child, Buffer &buffer) { buffer.put(density(remote_child)); },
+      [&](const std::uint32_t part, Buffer &buffer) { buffer.get(errors[part]); });
     for (std::size_t p = 0; p < errors.size(); ++p)
       if (const auto &cut = fine.parts->list[p].cut)
         errors[p] *= std::accumulate(

@@ -13,7 +13,7 @@ namespace lobatto::ldg::internal
 
     struct Run
     {
-      /// Of any member.
+      /// This is any one of its members.
       Octant member;
 
       /// Owned elements; empty for a rank that has none.

@@ -1,6 +1,7 @@
 #include <lobatto/base/errors.h>
 #include <lobatto/base/parallel.h>
 #include <lobatto/mesh/cut_quadrature.h>
+#include <lobatto/physics/solution_field.h>
 
 #include <algorithm>
 #include <numeric>
@@ -13,7 +14,7 @@ namespace lobatto::ldg::internal
   namespace
   {
     using Lists = std::map<unsigned int, std::vector<std::uint32_t>>;
-    using Visit = std::function<void(std::uint32_t, Parcel &)>;
+    using Visit = std::function<void(std::uint32_t, Buffer &)>;
 
     void
     pass(const Lists &from,
@@ -22,13 +23,13 @@ namespace lobatto::ldg::internal
          const Visit &get,
          MPI_Comm     communicator)
     {
-      Parcels parcels;
+      Buffers buffers;
       for (const auto &[rank, children] : from)
         for (const std::uint32_t child : children)
-          put(child, parcels[rank]);
-      for (auto &[rank, parcel] : deliver(std::move(parcels), communicator))
+          put(child, buffers[rank]);
+      for (auto &[rank, buffer] : deliver(std::move(buffers), communicator))
         for (const std::uint32_t child : to.at(rank))
-          get(child, parcel);
+          get(child, buffer);
     }
 
     /// Parts below this share of their cell join a neighbour.
@@ -84,7 +85,8 @@ namespace lobatto::ldg::internal
   FineMesh::FineMesh(std::shared_ptr<const Forest> forest,
                      const Problem                &problem,
                      const unsigned int            degree,
-                     const Options                &options)
+                     const Options                &options,
+                     OperatorSummary              &summary)
   {
     const std::shared_ptr<Background> background = orient_trees(*forest);
     if (problem.geometry.has_level_set())
@@ -98,38 +100,39 @@ namespace lobatto::ldg::internal
       }
     mesh  = connect_cells(*forest, background, degree + 1);
     parts = std::make_shared<Parts>(Parts{std::move(forest), background, mesh.n});
+    std::vector<CellPlace> places(mesh.n_owned);
+    for (std::uint32_t e = 0; e < mesh.n_owned; ++e)
+      places[e] = {mesh.elements[e].id.octant, e};
+    fetch_fields(problem, CellGeometry(*parts->forest, *background, places));
     if (problem.geometry.has_level_set())
       {
-        cut_cells(*this, problem, options);
+        cut_cells(*this, problem, options, summary);
         return;
       }
 
-    std::vector<CellPlace> places(mesh.n_owned);
-    std::vector<Element *> cells(mesh.n_owned);
+    parts->places = std::move(places);
     parts->list.resize(mesh.n_owned);
-    for (std::uint32_t e = 0; e < mesh.n_owned; ++e)
-      {
-        parts->list[e].place = places[e] = {mesh.elements[e].id.octant, e};
-        cells[e]                         = &mesh.elements[e];
-      }
+    std::vector<std::size_t> all(mesh.n_owned);
+    std::iota(all.begin(), all.end(), 0);
     parallel::collectively(mesh.communicator(), [&] {
-      Discretiser(*parts->forest, problem, options, mesh).run(places, cells);
+      discretise_cells(
+        *parts->forest, WeakForm(problem), options, parts->places, all, mesh, &summary);
     });
     mesh.share(mesh.elements);
-    descent.parents.resize(mesh.n_owned);
-    std::iota(descent.parents.begin(), descent.parents.end(), 0);
+    parent_map.parents.resize(mesh.n_owned);
+    std::iota(parent_map.parents.begin(), parent_map.parents.end(), 0);
   }
 
   void
   FineMesh::to_elements(const Visit &put, const Visit &get) const
   {
-    pass(descent.sent, descent.received, put, get, mesh.communicator());
+    pass(parent_map.sent, parent_map.received, put, get, mesh.communicator());
   }
 
   void
   FineMesh::to_parts(const Visit &put, const Visit &get) const
   {
-    pass(descent.received, descent.sent, put, get, mesh.communicator());
+    pass(parent_map.received, parent_map.sent, put, get, mesh.communicator());
   }
 
   std::vector<Box>
@@ -164,7 +167,7 @@ namespace lobatto::ldg::internal
     for (std::size_t e = 0; e < parts.n_owned; ++e)
       {
         const Element &part  = parts.elements[e];
-        const double   share = part.general ? total(part.details->rule, volume_measure::plain) /
+        const double   share = part.general ? total(part.data->rule, volume_measure::plain) /
                                               parts.background->box(part.id.octant).measure()
                                             : 1;
         choices[e]           = {parents[e], share, share >= small_share};

@@ -5,6 +5,7 @@
 // cells, parts and elements are the same.
 #pragma once
 
+#include <lobatto/physics/weak_form.h>
 #include <lobatto/problem/solution.h>
 
 #include "agglomerate.h"
@@ -27,14 +28,12 @@ namespace lobatto::ldg::internal
     /// Whether it receives the other phase's trace at the interface.
     bool receives = false;
 
-    /// That of its element's basis.
+    /// The box of its element's basis.
     Box box;
   };
 
   struct Part
   {
-    CellPlace place;
-
     /// Null in a tensor cell.
     std::shared_ptr<CutPart> cut;
   };
@@ -42,35 +41,43 @@ namespace lobatto::ldg::internal
   /// It outlives the solver in its solutions.
   struct Parts
   {
+    CellGeometry
+    geometry(const CellGeometry::Frame frame) const
+    {
+      return {*forest, *background, places, frame};
+    }
+
     std::shared_ptr<const Forest>     forest;
     std::shared_ptr<const Background> background;
     unsigned int                      n = 0;
     simd::Vector<Part>                list;
+    std::vector<CellPlace>            places;
   };
 
   struct FineMesh
   {
-    /// Collective.
+    /// Adds what it sees of the operator to the summary. Collective.
     FineMesh(std::shared_ptr<const Forest> forest,
              const Problem                &problem,
              unsigned int                  degree,
-             const Options                &options);
+             const Options                &options,
+             OperatorSummary              &summary);
 
     /// Sends values of parts to the owners of their elements, or the other way. Collective.
     /// @param put Packs what belongs to one of `descent.parents`.
     void
-    to_elements(const std::function<void(std::uint32_t, Parcel &)> &put,
-                const std::function<void(std::uint32_t, Parcel &)> &get) const;
+    to_elements(const std::function<void(std::uint32_t, Buffer &)> &put,
+                const std::function<void(std::uint32_t, Buffer &)> &get) const;
 
     void
-    to_parts(const std::function<void(std::uint32_t, Parcel &)> &put,
-             const std::function<void(std::uint32_t, Parcel &)> &get) const;
+    to_parts(const std::function<void(std::uint32_t, Buffer &)> &put,
+             const std::function<void(std::uint32_t, Buffer &)> &get) const;
 
     LevelMesh              mesh;
     std::shared_ptr<Parts> parts;
 
     /// From the parts to the elements.
-    Descent descent;
+    ParentMap parent_map;
 
     /// For the user; the same on every rank.
     std::vector<std::string> notes;
@@ -85,7 +92,10 @@ namespace lobatto::ldg::internal
 
   /// Fills the rest of a fine mesh whose `mesh` has the forest's cells, without coefficients.
   void
-  cut_cells(FineMesh &fine, const Problem &problem, const Options &options);
+  cut_cells(FineMesh        &fine,
+            const Problem   &problem,
+            const Options   &options,
+            OperatorSummary &summary);
 
   /// The element that each part joins. Collective.
   std::vector<Parent>

@@ -5,15 +5,15 @@
 namespace lobatto::ldg::internal
 {
   template <typename Number>
-  GeneralElements<Number>::GeneralElements(const Blueprint     &blueprint,
-                                           const Ports<Number> &ports,
-                                           const bool           with_smoother)
-    : size(blueprint.mesh.cell_size())
+  GeneralElements<Number>::GeneralElements(const LevelAssembly      &assembly,
+                                           const FaceValues<Number> &face_values,
+                                           const bool                with_smoother)
+    : size(assembly.mesh.cell_size())
   {
     std::size_t longest = 0;
-    for (std::size_t index = 0; index < blueprint.layout->generals.size(); ++index)
+    for (std::size_t index = 0; index < assembly.layout->generals.size(); ++index)
       {
-        add(blueprint, ports, index, with_smoother);
+        add(assembly, face_values, index, with_smoother);
         longest = std::max(longest, size + elements.back().n_received + elements.back().n_donated);
       }
     for (std::vector<Number> *scratch : {&local, &result, &correction})
@@ -22,44 +22,44 @@ namespace lobatto::ldg::internal
 
   template <typename Number>
   void
-  GeneralElements<Number>::add(const Blueprint     &blueprint,
-                               const Ports<Number> &ports,
-                               const std::size_t    index,
-                               const bool           with_smoother)
+  GeneralElements<Number>::add(const LevelAssembly      &assembly,
+                               const FaceValues<Number> &face_values,
+                               const std::size_t         index,
+                               const bool                with_smoother)
   {
-    const LevelMesh    &mesh    = blueprint.mesh;
-    const std::uint32_t element = blueprint.layout->generals[index];
+    const LevelMesh    &mesh    = assembly.mesh;
+    const std::uint32_t element = assembly.layout->generals[index];
     const auto          connect =
-      [&](const std::span<const std::uint32_t> links, const Traffic in, const Traffic out) {
+      [&](const std::span<const std::uint32_t> links, const LinkData in, const LinkData out) {
         const std::size_t before = inputs.size();
         for (const std::uint32_t l : links)
           for (unsigned int i = 0; i < port_size(mesh, mesh.links[l]); ++i)
             {
-              inputs.push_back(ports.published(in, l)[i]);
-              outputs.push_back(ports.published(out, l)[i]);
+              inputs.push_back(face_values.published(in, l)[i]);
+              outputs.push_back(face_values.published(out, l)[i]);
             }
         return inputs.size() - before;
       };
-    Entry entry{.first_unknown    = blueprint.layout->unknowns<Number>(element).first,
+    Entry entry{.first_unknown    = assembly.layout->unknowns<Number>(element).first,
                 .first_port_value = inputs.size()};
-    entry.n_received = connect(blueprint.received[element], Traffic::traces, Traffic::fluxes);
-    entry.n_donated  = connect(blueprint.donated[element], Traffic::fluxes, Traffic::traces);
+    entry.n_received = connect(assembly.received[element], LinkData::traces, LinkData::fluxes);
+    entry.n_donated  = connect(assembly.donated[element], LinkData::fluxes, LinkData::traces);
 
     Matrix      traces(entry.n_donated, size);
     std::size_t row = 0;
-    for (const std::uint32_t l : blueprint.donated[element])
+    for (const std::uint32_t l : assembly.donated[element])
       {
-        add_block(traces, row, 0, blueprint.ports.at(l).trace);
+        add_block(traces, row, 0, assembly.general_links.at(l).trace);
         row += port_size(mesh, mesh.links[l]);
       }
-    const Matrix &energy = blueprint.energies[index];
+    const Matrix &energy = assembly.energies[index];
     Matrix        product(size, energy.columns() + entry.n_donated);
     add_block(product, 0, 0, energy.block(0, 0, size, energy.columns()));
     add_block(product, 0, energy.columns(), traces.transposed());
 
     entry.product = blocks.add(product);
     if (with_smoother)
-      entry.inverse = blocks.add(semidefinite_inverse(blueprint.diagonal_block(element)));
+      entry.inverse = blocks.add(semidefinite_inverse(assembly.diagonal_block(element)));
     entry.fluxes = blocks.add(energy.block(size, 0, entry.n_received, energy.columns()));
     entry.traces = blocks.add(traces);
     elements.push_back(entry);
@@ -70,18 +70,18 @@ namespace lobatto::ldg::internal
   GeneralElements<Number>::publish(const std::uint32_t matrix,
                                    const std::size_t   first,
                                    const std::size_t   count,
-                                   Ports<Number>      &ports)
+                                   FaceValues<Number> &face_values)
   {
     blocks.multiply(matrix, local.data(), result.data());
     for (std::size_t i = 0; i < count; ++i)
-      ports.values[outputs[first + i]] = result[i];
+      face_values.values[outputs[first + i]] = result[i];
   }
 
   template <typename Number>
   void
   GeneralElements<Number>::run(const Pass<Number>  &pass,
                                const Layout::Group &group,
-                               Ports<Number>       &ports)
+                               FaceValues<Number>  &face_values)
   {
     using Task              = typename Pass<Number>::Task;
     const bool with_product = pass.task == Task::defect || pass.task == Task::relax;
@@ -92,7 +92,7 @@ namespace lobatto::ldg::internal
         const std::size_t n_inputs =
           pass.task == Task::traces ? 0 : entry.n_received + (with_product ? entry.n_donated : 0);
         for (std::size_t i = 0; i < n_inputs; ++i)
-          local[size + i] = ports.values[inputs[entry.first_port_value + i]];
+          local[size + i] = face_values.values[inputs[entry.first_port_value + i]];
 
         if (with_product)
           blocks.multiply(entry.product, local.data(), result.data());
@@ -110,8 +110,9 @@ namespace lobatto::ldg::internal
               pass.out[entry.first_unknown + i] = local[i] -= correction[i];
           }
         if (pass.task != Task::traces)
-          publish(entry.fluxes, entry.first_port_value, entry.n_received, ports);
-        publish(entry.traces, entry.first_port_value + entry.n_received, entry.n_donated, ports);
+          publish(entry.fluxes, entry.first_port_value, entry.n_received, face_values);
+        publish(
+          entry.traces, entry.first_port_value + entry.n_received, entry.n_donated, face_values);
       }
   }
 

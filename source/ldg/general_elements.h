@@ -2,8 +2,8 @@
 #pragma once
 
 #include "dense_block.h"
+#include "face_values.h"
 #include "pass.h"
-#include "ports.h"
 
 namespace lobatto::ldg::internal
 {
@@ -11,10 +11,12 @@ namespace lobatto::ldg::internal
   class GeneralElements
   {
   public:
-    GeneralElements(const Blueprint &blueprint, const Ports<Number> &ports, bool with_smoother);
+    GeneralElements(const LevelAssembly      &assembly,
+                    const FaceValues<Number> &face_values,
+                    bool                      with_smoother);
 
     void
-    run(const Pass<Number> &pass, const Layout::Group &group, Ports<Number> &ports);
+    run(const Pass<Number> &pass, const Layout::Group &group, FaceValues<Number> &face_values);
 
   private:
     struct Entry
@@ -35,13 +37,16 @@ namespace lobatto::ldg::internal
     };
 
     void
-    add(const Blueprint     &blueprint,
-        const Ports<Number> &ports,
-        std::size_t          index,
-        bool                 with_smoother);
+    add(const LevelAssembly      &assembly,
+        const FaceValues<Number> &face_values,
+        std::size_t               index,
+        bool                      with_smoother);
 
     void
-    publish(std::uint32_t matrix, std::size_t first, std::size_t count, Ports<Number> &ports);
+    publish(std::uint32_t       matrix,
+            std::size_t         first,
+            std::size_t         count,
+            FaceValues<Number> &face_values);
 
     std::size_t                size;
     std::vector<Entry>         elements;

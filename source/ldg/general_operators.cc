@@ -52,7 +52,7 @@ namespace lobatto::ldg::internal
     donor_functions(const LevelMesh &mesh, const Link &link)
     {
       const Element &donor = mesh.elements[link.donor];
-      Functions functions{mesh.box_basis(donor), donor.general ? donor.details->basis : Matrix()};
+      Functions      functions{mesh.box_basis(donor), donor.general ? donor.data->basis : Matrix()};
       functions.basis.box = functions.basis.box.shifted(-1 * link.surface->shift);
       return functions;
     }
@@ -139,8 +139,8 @@ namespace lobatto::ldg::internal
     const Background  &background = *mesh.background;
     const unsigned int d          = mesh.dimension();
     const std::size_t  size       = mesh.cell_size();
-    const BoxRule      rule       = with_links(mesh, element.details->rule, links);
-    const Functions    own{mesh.box_basis(element), element.details->basis};
+    const BoxRule      rule       = with_links(mesh, element.data->rule, links);
+    const Functions    own{mesh.box_basis(element), element.data->basis};
     const double       volume = total(rule, volume_measure::plain);
     const auto         block  = [&](const unsigned int measure) {
       return rule.vanishes(measure)

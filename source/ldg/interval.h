@@ -4,9 +4,13 @@
 
 #include <lobatto/numerics/dense.h>
 #include <lobatto/numerics/quadrature.h>
+#include <lobatto/numerics/symmetric_tensor.h>
 
 namespace lobatto::ldg::internal
 {
+  // The shared core lives in this namespace, which ours hides.
+  using namespace lobatto::internal;
+
   struct Interval : Rule1D
   {
     /// Entry (i, j) is the derivative of basis function j at point i.
@@ -53,19 +57,6 @@ namespace lobatto::ldg::internal
   tangent(const unsigned int direction, const unsigned int which)
   {
     return which < direction ? which : which + 1;
-  }
-
-  /// The place of an entry among the diagonal ones of a symmetric tensor, followed by the others.
-  constexpr unsigned int
-  symmetric_index(const unsigned int dimension, const unsigned int k, const unsigned int l)
-  {
-    return k == l ? k : dimension + k + l - 1;
-  }
-
-  constexpr unsigned int
-  n_symmetric_entries(const unsigned int dimension)
-  {
-    return dimension * (dimension + 1) / 2;
   }
 
   /// One matrix a direction; null beyond the dimension.

@@ -13,9 +13,9 @@ namespace lobatto::ldg::internal
     }
 
     bool
-    has(const Element &cell, std::vector<double> Details::*const array)
+    has(const Element &cell, std::vector<double> ElementData::*const array)
     {
-      return cell.details && !((*cell.details).*array).empty();
+      return cell.data && !((*cell.data).*array).empty();
     }
 
     /// Whether a child has a part of that face of its parent.
@@ -107,7 +107,7 @@ namespace lobatto::ldg::internal
   {
     const Element &first = *children[0];
     if (children.size() == 1 && fine.n == coarse.n &&
-        (first.general ? first.details->basis.rows() > 0 : first.id == id))
+        (first.general ? first.data->basis.rows() > 0 : first.id == id))
       {
         Element same = first;
         same.id      = id;
@@ -180,7 +180,7 @@ namespace lobatto::ldg::internal
                                       : scale * child->diffusion[0] / parent.diffusion[0];
         if (child->variation == variation)
           {
-            add_average(number, child->details->diffusion, factor, sum);
+            add_average(number, child->data->diffusion, factor, sum);
             continue;
           }
         std::vector<double> values(std::size_t(n_entries) * fine.cell_size(),
@@ -250,9 +250,9 @@ namespace lobatto::ldg::internal
       {
         const unsigned int number = child_number(child->id.octant, id.octant, d);
         parent.reaction += child->reaction;
-        reaction_varies = reaction_varies || has(*child, &Details::reaction) ||
+        reaction_varies = reaction_varies || has(*child, &ElementData::reaction) ||
                           !nearly_equal(child->reaction, children[0]->reaction);
-        penalty_varies = penalty_varies || has(*child, &Details::penalty);
+        penalty_varies = penalty_varies || has(*child, &ElementData::penalty);
         for (unsigned int face = 0; face < 2 * d; ++face)
           if (touches(number, face, d))
             {
@@ -263,7 +263,7 @@ namespace lobatto::ldg::internal
     if (coarsening == Coarsening::primal)
       keep_fine_lifting(parent, children);
 
-    Details pointwise{.diffusion = coarse_diffusion(parent, children)};
+    ElementData pointwise{.diffusion = coarse_diffusion(parent, children)};
     if (penalty_varies)
       pointwise.penalty = coarse_penalty(parent, children);
     if (reaction_varies)
@@ -288,15 +288,15 @@ namespace lobatto::ldg::internal
     Box box = fine.box_basis(*children[0]).box;
     for (const Element *child : children)
       box.include(fine.box_basis(*child).box);
-    const auto details = std::make_shared<Details>();
-    details->rule      = BoxRule(box, 2 * coarse.n - 1, fine.background->n_volume_measures());
+    const auto data = std::make_shared<ElementData>();
+    data->rule      = BoxRule(box, 2 * coarse.n - 1, fine.background->n_volume_measures());
     for (const Element *child : children)
       if (child->general)
-        details->rule.add(child->details->rule);
+        data->rule.add(child->data->rule);
       else
-        add_tensor_cell(fine, *child, details->rule);
-    details->basis = orthogonal_basis(details->rule, volume_measure::plain, coarse.n);
-    return {{.id = id, .general = true}, details};
+        add_tensor_cell(fine, *child, data->rule);
+    data->basis = orthogonal_basis(data->rule, volume_measure::plain, coarse.n);
+    return {{.id = id, .general = true}, data};
   }
 
   Surface

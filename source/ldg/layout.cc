@@ -147,7 +147,7 @@ namespace lobatto::ldg::internal
     {
       if (cell.rough)
         return 4;
-      return cell.details ? 1 + static_cast<unsigned int>(cell.variation) : 0;
+      return cell.data ? 1 + static_cast<unsigned int>(cell.variation) : 0;
     }
   } // namespace
 

@@ -13,7 +13,7 @@
 namespace lobatto::ldg::internal
 {
   /// The entries `first + i * stride` of an array.
-  struct Stripe
+  struct StridedRange
   {
     std::uint32_t first  = 0;
     std::uint32_t stride = 1;
@@ -50,7 +50,7 @@ namespace lobatto::ldg::internal
     };
     std::vector<Group> groups;
 
-    /// Of each element, ghosts too.
+    /// The colour of each element, ghosts too.
     std::vector<std::uint32_t> colours;
 
     /// For each colour, the entangled groups that its elements donate to, and whether any rank has
@@ -67,7 +67,7 @@ namespace lobatto::ldg::internal
 
     std::size_t cell_size = 0;
 
-    /// Of a vector.
+    /// The size of a vector.
     std::size_t
     size() const
     {
@@ -75,7 +75,7 @@ namespace lobatto::ldg::internal
     }
 
     template <typename Number>
-    Stripe
+    StridedRange
     unknowns(const std::size_t element) const
     {
       constexpr std::uint32_t lanes = simd::lanes<Number>;

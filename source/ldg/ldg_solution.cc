@@ -98,13 +98,12 @@ namespace lobatto::ldg::internal
       void
       operator()(const std::size_t index, Samples &samples)
       {
-        const Part       &part   = parts.list[index];
-        const bool        affine = map(part.place.leaf, samples);
+        const bool        affine = map(parts.places[index].leaf, samples);
         const std::size_t size   = power(parts.n, dimension);
         if (sampled == Sampled::geometry || points.points.empty())
           return;
         const std::span<const double> coefficients(&solution.values[index * size], size);
-        Tables                       &tables = tables_for(part);
+        Tables                       &tables = tables_for(index);
         const auto                    values = tables.evaluate(coefficients, no_derivative);
         samples.values.assign(values.begin(), values.end());
         if (sampled == Sampled::values)
@@ -142,9 +141,10 @@ namespace lobatto::ldg::internal
       }
 
       Tables &
-      tables_for(const Part &part)
+      tables_for(const std::size_t index)
       {
-        Box box{{}, {1, 1, dimension == 3 ? 1. : 0.}};
+        const Part &part = parts.list[index];
+        Box         box{{}, {1, 1, dimension == 3 ? 1. : 0.}};
         if (!is_cut(part))
           {
             if (!nodal)
@@ -154,7 +154,7 @@ namespace lobatto::ldg::internal
                             sampled == Sampled::gradients);
             return *nodal;
           }
-        const Box cell = parts.background->box(part.place.octant);
+        const Box cell = parts.background->box(parts.places[index].octant);
         for (unsigned int k = 0; k < dimension; ++k)
           {
             box.lower[k] = (part.cut->box.lower[k] - cell.lower[k]) / cell.extent(k);
@@ -201,12 +201,13 @@ namespace lobatto::ldg::internal
   LDGSolution::cell(const std::size_t index) const
   {
     const Part             &part   = parts->list[index];
-    const Octant           &octant = parts->forest->cells()[part.place.leaf];
+    const Octant           &octant = parts->forest->cells()[parts->places[index].leaf];
     const CoarseMesh::Cell &tree   = parts->forest->coarse_mesh().cells[octant.tree];
     SolutionCell            result{.shape  = tree.shape,
                                    .degree = parts->n - 1,
                                    .curved = tree.map != nullptr,
-                                   .region = tree.region * parts->background->n_phases + part.place.phase,
+                                   .region =
+                          tree.region * parts->background->n_phases + parts->places[index].phase,
                                    .cut = is_cut(part) ? &part.cut->cell : nullptr};
     for (unsigned int face = 0; face < 2 * dimension() && !is_cut(part); ++face)
       result.boundaries[face] = parts->forest->boundary(octant, face);

@@ -1,17 +1,18 @@
 #pragma once
 
-#include <lobatto/numerics/simd.h>
+#include <lobatto/analysis/flux_balance.h>
 
 #include "fine_mesh.h"
 
 namespace lobatto::ldg::internal
 {
   /// Its cells are the parts of a fine mesh.
-  class LDGSolution : public Solution
+  class LDGSolution : public DiscreteSolution
   {
   public:
     /// @param its_values For each part in turn: the values at its Gauss points in the frame of the
-    ///   forest or, if it is cut, the Legendre coefficients on its box. None for geometry alone.
+    ///   forest or, if it is cut, the Legendre coefficients on its box. The unknowns of this
+    ///   rank's general elements follow. It may be empty if only the geometry is sampled.
     LDGSolution(std::shared_ptr<const Parts> its_parts, simd::Vector<double> its_values);
 
     unsigned int

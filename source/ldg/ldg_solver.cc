@@ -3,6 +3,7 @@
 #include <lobatto/base/text.h>
 #include <lobatto/ldg/ldg_solver.h>
 #include <lobatto/mesh/cut_quadrature.h>
+#include <lobatto/mesh/plain_box.h>
 #include <lobatto/problem/coefficients.h>
 #include <lobatto/problem/formula.h>
 #include <lobatto/problem/parameter_list.h>
@@ -10,8 +11,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "ldg_system.h"
 #include "refinement.h"
-#include "system.h"
 
 namespace lobatto
 {
@@ -29,11 +30,9 @@ namespace lobatto
     double
     bytes_per_cell(const Problem &problem, const Settings &settings)
     {
-      const unsigned int d = problem.dimension;
-      const double       n = degree_of(settings) + 1;
-      const bool is_box    = problem.domain.file.empty() && problem.domain.shape == Shape::box &&
-                          problem.domain.vertex_map.empty();
-      std::size_t n_entries = is_box ? 0 : n_symmetric_entries(d);
+      const unsigned int d         = problem.dimension;
+      const double       n         = degree_of(settings) + 1;
+      std::size_t        n_entries = is_plain_box(problem) ? 0 : n_symmetric_entries(d);
       for (const Equation &equation : problem.equations())
         n_entries =
           std::max<std::size_t>(n_entries,
@@ -74,25 +73,14 @@ namespace lobatto
                              [&] { weights = cut_cell_weights(forest, problem); });
       return forest.partitioned(weights);
     }
-
-    [[noreturn]] void
-    refuse_indefinite()
-    {
-      throw InputError("Equation/Reaction",
-                       "the operator is not positive definite, as ldg needs; a reaction or Robin "
-                       "coefficient is too negative, or so small or large that rounding errors "
-                       "swamp the other terms");
-    }
   } // namespace
 
   struct LDGSolver::State
   {
-    std::shared_ptr<const Forest> forest;
-    std::unique_ptr<System>       system;
-    simd::Vector<double>          rhs;
-    simd::Vector<double>          x;
+    std::unique_ptr<LDGSystem> system;
+    simd::Vector<double>       x;
 
-    /// As last given, for solving again on a finer mesh.
+    /// These are as last given, for solving again on a finer mesh.
     Problem problem;
     Load    load;
   };
@@ -223,81 +211,54 @@ namespace lobatto
     if (!options.cell_size.is_zero())
       forest =
         refine_to_size(std::move(forest), options.cell_size, bytes_per_cell(problem, settings));
-    state->forest = std::make_shared<Forest>(balanced(std::move(forest), problem));
+    state->system = std::make_unique<LDGSystem>(
+      std::make_shared<Forest>(balanced(std::move(forest), problem)), options);
   }
 
   void
   LDGSolver::set_up(const Problem &problem, const Settings &settings)
-  try
-    {
-      state->system.reset();
-      state->system =
-        std::make_unique<System>(state->forest, problem, degree_of(settings), options);
-    }
-  catch (const IndefiniteOperator &)
-    {
-      refuse_indefinite();
-    }
+  {
+    state->system->update_operator(problem, settings);
+  }
 
   void
   LDGSolver::set_right_hand_side(const Problem &problem, const Load &load)
   {
-    state->rhs     = state->system->right_hand_side(problem, load);
+    state->system->set_data(problem, load.time, combine_history(*state->system, load));
     state->problem = problem;
     state->load    = load;
   }
 
   Result
   LDGSolver::solve(const Settings &settings)
-  try
-    {
-      const bool adapts =
-        options.error_tolerance > 0 && state->load.history.empty() && !settings.measure_convergence;
-      Result result   = adapts ? solve_adaptively(settings) : solve_once(settings);
-      result.solution = state->system->solution(state->x);
-      state->x        = {};
-      return result;
-    }
-  catch (const IndefiniteOperator &)
-    {
-      refuse_indefinite();
-    }
-
-  Result
-  LDGSolver::solve_once(const Settings &settings)
   {
-    System              &system = *state->system;
-    simd::Vector<double> zero;
-    state->x.assign(system.size(), 0);
-    if (settings.measure_convergence)
-      {
-        zero = state->x;
-        system.fill_with_random_numbers(state->x);
-      }
-    const auto iterate =
-      options.iteration == ldg::Iteration::cg ? conjugate_gradients : stationary_iteration;
-    Result result{.convergence = iterate(system.linear_system(),
-                                         state->x,
-                                         settings.measure_convergence ? zero : state->rhs,
-                                         settings),
-                  .degree      = degree_of(settings),
-                  .cells       = static_cast<std::uint64_t>(system.fine.mesh.n_global_elements()),
-                  .notes       = system.fine.notes};
-    result.dofs = result.cells * system.fine.mesh.cell_size();
-    result.notes.push_back(system.multigrid->description);
+    const bool adapts =
+      options.error_tolerance > 0 && state->load.history.empty() && !settings.measure_convergence;
+    LDGSystem &system   = *state->system;
+    Result     result   = adapts ? solve_adaptively(settings) : system.iterate(settings, state->x);
+    auto       solution = system.matrix->solution(state->x);
+    state->x            = simd::Vector<double>();
+    finish_solve(system, std::move(solution), settings, result);
     return result;
+  }
+
+  internal::DiscreteSystem *
+  LDGSolver::discrete_system()
+  {
+    return state->system.get();
   }
 
   Result
   LDGSolver::solve_adaptively(const Settings &settings)
   {
     const Problem problem = state->problem;
+    LDGSystem    &system  = *state->system;
     for (unsigned int step = 0;; ++step)
       {
-        Result                    result   = solve_once(settings);
-        const std::vector<double> errors   = state->system->estimate_errors(state->x);
+        Result                    result   = system.iterate(settings, state->x);
+        const std::vector<double> errors   = system.matrix->estimate_errors(state->x);
         const double              estimate = std::sqrt(parallel::sum(
-          std::accumulate(errors.begin(), errors.end(), 0.), state->forest->communicator()));
+          std::accumulate(errors.begin(), errors.end(), 0.), system.forest->communicator()));
         const bool                reached  = estimate <= options.error_tolerance;
         result.notes.push_back("After " + std::to_string(step) +
                                " adaptive refinements the estimated L2 error is " +
@@ -306,15 +267,15 @@ namespace lobatto
           return result;
 
         const std::vector<bool> flags =
-          flag_largest_errors(*state->system->fine.parts, errors, options.error_tolerance);
+          flag_largest_errors(*system.matrix->fine.parts, errors, options.error_tolerance);
         std::optional<Forest> finer;
         if (step < options.adaptive_steps)
           {
             require_room(
-              *state->forest, flags, bytes_per_cell(problem, settings), "LDG/Error tolerance");
-            finer = state->forest->refined(flags);
+              *system.forest, flags, bytes_per_cell(problem, settings), "LDG/Error tolerance");
+            finer = system.forest->refined(flags);
           }
-        if (!finer || finer->n_global_cells() == state->forest->n_global_cells())
+        if (!finer || finer->n_global_cells() == system.forest->n_global_cells())
           {
             result.convergence.converged = false;
             result.notes.emplace_back(
@@ -322,7 +283,7 @@ namespace lobatto
                     : "LDG/Error tolerance is not reached; raise LDG/Adaptive steps.");
             return result;
           }
-        state->forest = std::make_shared<Forest>(balanced(std::move(*finer), problem));
+        system.forest = std::make_shared<Forest>(balanced(std::move(*finer), problem));
         set_up(problem, settings);
         set_right_hand_side(problem, Load(state->load));
       }

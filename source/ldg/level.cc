@@ -5,11 +5,11 @@
 namespace lobatto::ldg::internal
 {
   template <typename Number>
-  Level<Number>::Level(const Blueprint &blueprint, const Purpose purpose)
-    : layout(blueprint.layout)
-    , ports(blueprint, purpose == Purpose::outer_operator)
-    , tensor_cells(blueprint, purpose == Purpose::multigrid)
-    , general_elements(blueprint, ports, purpose == Purpose::multigrid)
+  Level<Number>::Level(const LevelAssembly &assembly, const Purpose purpose)
+    : layout(assembly.layout)
+    , face_values(assembly, purpose == Purpose::outer_operator)
+    , tensor_cells(assembly, purpose == Purpose::multigrid)
+    , general_elements(assembly, face_values, purpose == Purpose::multigrid)
   {
   }
 
@@ -18,11 +18,11 @@ namespace lobatto::ldg::internal
   Level<Number>::visit(const Pass<Number> &pass, const std::size_t group)
   {
     if (pass.task != Task::traces)
-      ports.collect(Traffic::traces, group);
+      face_values.collect(LinkData::traces, group);
     if (pass.task == Task::defect || pass.task == Task::relax)
-      ports.collect(Traffic::fluxes, group);
-    tensor_cells.run(pass, layout->groups[group], ports);
-    general_elements.run(pass, layout->groups[group], ports);
+      face_values.collect(LinkData::fluxes, group);
+    tensor_cells.run(pass, layout->groups[group], face_values);
+    general_elements.run(pass, layout->groups[group], face_values);
   }
 
   template <typename Number>
@@ -33,12 +33,12 @@ namespace lobatto::ldg::internal
     const std::size_t n_groups = layout->groups.size();
     for (std::size_t group = 1; group < n_groups; ++group)
       visit({Task::traces, u}, group);
-    ports.exchange(Traffic::traces);
+    face_values.exchange(LinkData::traces);
     visit({Task::fluxes, u}, 0);
-    ports.exchange(Traffic::traces);
+    face_values.exchange(LinkData::traces);
     for (std::size_t group = 1; group < n_groups; ++group)
       visit({Task::fluxes, u}, group);
-    ports.exchange(Traffic::fluxes);
+    face_values.exchange(LinkData::fluxes);
   }
 
   template <typename Number>
@@ -68,12 +68,12 @@ namespace lobatto::ldg::internal
       {
         for (const std::size_t group : layout->stale_groups[colour])
           visit({Task::fluxes, u}, group);
-        ports.exchange(Traffic::fluxes);
+        face_values.exchange(LinkData::fluxes);
       }
     visit({Task::relax, u, rhs, u, last_sweep}, 2 * colour);
     visit({Task::relax, u, rhs, u}, 2 * colour + 1);
-    ports.exchange(Traffic::traces);
-    ports.exchange(Traffic::fluxes);
+    face_values.exchange(LinkData::traces);
+    face_values.exchange(LinkData::fluxes);
   }
 
   template <typename Number>
@@ -81,7 +81,7 @@ namespace lobatto::ldg::internal
   Level<Number>::presmooth(Number *u, const Number *rhs, const unsigned int sweeps, Number *out)
   {
     const std::size_t n_groups = layout->groups.size();
-    std::ranges::fill(ports.values, 0);
+    std::ranges::fill(face_values.values, 0);
     if (!tensor_cells.all_separable || std::ranges::count(layout->needs_refresh, true) > 0)
       std::fill_n(u, layout->slots.size() * layout->cell_size, 0);
     std::fill(u + layout->slots.size() * layout->cell_size, u + layout->size(), 0);
@@ -93,7 +93,7 @@ namespace lobatto::ldg::internal
     for (std::size_t group = 0; group < n_groups; ++group)
       if (group != n_groups - 2)
         visit({Task::fluxes, u}, group);
-    ports.exchange(Traffic::fluxes);
+    face_values.exchange(LinkData::fluxes);
     published_defect(u, rhs, out);
   }
 

@@ -13,12 +13,12 @@ namespace lobatto::ldg::internal
   public:
     enum class Purpose
     {
-      /// It has inboxes for Dirichlet data, and no smoother.
+      /// It has input buffers for Dirichlet data, and no smoother.
       outer_operator,
       multigrid
     };
 
-    Level(const Blueprint &blueprint, Purpose purpose);
+    Level(const LevelAssembly &assembly, Purpose purpose);
 
     /// out = A u - rhs; `rhs` may be null.
     void
@@ -41,7 +41,7 @@ namespace lobatto::ldg::internal
     published_defect(const Number *u, const Number *rhs, Number *out);
 
     std::shared_ptr<const Layout> layout;
-    Ports<Number>                 ports;
+    FaceValues<Number>            face_values;
 
   private:
     using Task = typename Pass<Number>::Task;

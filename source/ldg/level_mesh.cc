@@ -11,19 +11,19 @@ namespace lobatto::ldg::internal
   namespace
   {
     void
-    pack_rule(Parcel &parcel, const BoxRule &rule)
+    pack_rule(Buffer &buffer, const BoxRule &rule)
     {
-      parcel.put(rule.box);
-      parcel.put(rule.sizes);
-      parcel.put(rule.weights);
+      buffer.put(rule.box);
+      buffer.put(rule.sizes);
+      buffer.put(rule.weights);
     }
 
     void
-    unpack_rule(Parcel &parcel, BoxRule &rule)
+    unpack_rule(Buffer &buffer, BoxRule &rule)
     {
-      parcel.get(rule.box);
-      parcel.get(rule.sizes);
-      parcel.get(rule.weights);
+      buffer.get(rule.box);
+      buffer.get(rule.sizes);
+      buffer.get(rule.weights);
     }
 
     /// For each element, the first one of those that this rank's links connect it to.
@@ -160,7 +160,7 @@ namespace lobatto::ldg::internal
   LevelMesh::box_basis(const Element &element) const
   {
     if (element.general)
-      return {element.details->rule.box, n, BoxBasis::Kind::legendre};
+      return {element.data->rule.box, n, BoxBasis::Kind::legendre};
     return {background->box(element.id.octant), n, BoxBasis::Kind::nodal};
   }
 
@@ -176,54 +176,54 @@ namespace lobatto::ldg::internal
   }
 
   void
-  pack(Parcel &parcel, const Element &element)
+  pack(Buffer &buffer, const Element &element)
   {
-    parcel.put(static_cast<const ElementSummary &>(element));
-    parcel.put(element.details != nullptr);
-    if (!element.details)
+    buffer.put(static_cast<const ElementSummary &>(element));
+    buffer.put(element.data != nullptr);
+    if (!element.data)
       return;
-    parcel.put(element.details->diffusion);
-    parcel.put(element.details->reaction);
-    parcel.put(element.details->penalty);
-    pack_rule(parcel, element.details->rule);
-    parcel.put(element.details->basis);
+    buffer.put(element.data->diffusion);
+    buffer.put(element.data->reaction);
+    buffer.put(element.data->penalty);
+    pack_rule(buffer, element.data->rule);
+    buffer.put(element.data->basis);
   }
 
   void
-  unpack(Parcel &parcel, Element &element)
+  unpack(Buffer &buffer, Element &element)
   {
-    element = {parcel.take<ElementSummary>()};
-    if (!parcel.take<bool>())
+    element = {buffer.take<ElementSummary>()};
+    if (!buffer.take<bool>())
       return;
-    const auto details = std::make_shared<Details>();
-    parcel.get(details->diffusion);
-    parcel.get(details->reaction);
-    parcel.get(details->penalty);
-    unpack_rule(parcel, details->rule);
-    parcel.get(details->basis);
-    element.details = details;
+    const auto data = std::make_shared<ElementData>();
+    buffer.get(data->diffusion);
+    buffer.get(data->reaction);
+    buffer.get(data->penalty);
+    unpack_rule(buffer, data->rule);
+    buffer.get(data->basis);
+    element.data = data;
   }
 
   void
-  pack(Parcel &parcel, const Link &link)
+  pack(Buffer &buffer, const Link &link)
   {
-    parcel.put(static_cast<const LinkSummary &>(link));
-    parcel.put(link.surface != nullptr);
+    buffer.put(static_cast<const LinkSummary &>(link));
+    buffer.put(link.surface != nullptr);
     if (!link.surface)
       return;
-    pack_rule(parcel, link.surface->rule);
-    parcel.put(link.surface->shift);
+    pack_rule(buffer, link.surface->rule);
+    buffer.put(link.surface->shift);
   }
 
   void
-  unpack(Parcel &parcel, Link &link)
+  unpack(Buffer &buffer, Link &link)
   {
-    link = {parcel.take<LinkSummary>()};
-    if (!parcel.take<bool>())
+    link = {buffer.take<LinkSummary>()};
+    if (!buffer.take<bool>())
       return;
     const auto surface = std::make_shared<Surface>();
-    unpack_rule(parcel, surface->rule);
-    parcel.get(surface->shift);
+    unpack_rule(buffer, surface->rule);
+    buffer.get(surface->shift);
     link.surface = surface;
   }
 

@@ -76,7 +76,7 @@ namespace lobatto::ldg::internal
   } // namespace surface_measure
 
   /// What does not fit in a few numbers an element. Arrays are empty where the mean says it all.
-  struct Details
+  struct ElementData
   {
     /// At the Gauss points: the scalar factor, with mean one, or each symmetric entry in turn.
     std::vector<double> diffusion;
@@ -85,7 +85,8 @@ namespace lobatto::ldg::internal
     /// At the Gauss points of each face in turn.
     std::vector<double> penalty;
 
-    /// Of a general element. The basis is orthogonal_basis() of the rule; empty before merging.
+    /// These belong to a general element. The basis is orthogonal_basis() of the rule; empty before
+    /// merging.
     BoxRule rule;
     Matrix  basis;
   };
@@ -127,7 +128,7 @@ namespace lobatto::ldg::internal
 
   struct Element : ElementSummary
   {
-    std::shared_ptr<const Details> details;
+    std::shared_ptr<const ElementData> data;
   };
 
   /// Where a link with a general element lies.
@@ -203,11 +204,11 @@ namespace lobatto::ldg::internal
     /// Points a direction: one more than the degree.
     unsigned int n = 0;
 
-    /// Those of this rank along the space-filling curve, then the ghosts.
+    /// The elements of this rank along the space-filling curve, then the ghosts.
     simd::Vector<Element> elements;
     std::size_t           n_owned = 0;
 
-    /// Of each ghost.
+    /// The owner of each ghost.
     std::vector<unsigned int> owners;
 
     /// All that have an element of this rank.
@@ -277,7 +278,7 @@ namespace lobatto::ldg::internal
     /// Gives a tensor cell its pointwise coefficients: in the shortest form that holds them, and
     /// with their means and what the smoother needs. Empty arrays leave the cell's constants.
     void
-    set_coefficients(Element &cell, Details pointwise) const;
+    set_coefficients(Element &cell, ElementData pointwise) const;
   };
 
   /// Gauss-Seidel converges while a block's stand-in is more than half of the block. The smoother's
@@ -289,29 +290,29 @@ namespace lobatto::ldg::internal
   link_key(const Link &link, bool between_general_elements);
 
   void
-  pack(Parcel &parcel, const Element &element);
+  pack(Buffer &buffer, const Element &element);
 
   void
-  unpack(Parcel &parcel, Element &element);
+  unpack(Buffer &buffer, Element &element);
 
   void
-  pack(Parcel &parcel, const Link &link);
+  pack(Buffer &buffer, const Link &link);
 
   void
-  unpack(Parcel &parcel, Link &link);
+  unpack(Buffer &buffer, Link &link);
 
   template <typename T>
   void
-  pack(Parcel &parcel, const T &value)
+  pack(Buffer &buffer, const T &value)
   {
-    parcel.put(value);
+    buffer.put(value);
   }
 
   template <typename T>
   void
-  unpack(Parcel &parcel, T &value)
+  unpack(Buffer &buffer, T &value)
   {
-    parcel.get(value);
+    buffer.get(value);
   }
 
   template <typename Values>
@@ -319,13 +320,13 @@ namespace lobatto::ldg::internal
   LevelMesh::share(Values &values) const
   {
     values.resize(n_owned + owners.size());
-    Parcels parcels;
+    Buffers buffers;
     for (const auto &[rank, border] : borders)
       for (const std::uint32_t element : border.mirrors)
-        pack(parcels[rank], values[element]);
-    for (auto &[rank, parcel] : deliver(std::move(parcels), communicator()))
+        pack(buffers[rank], values[element]);
+    for (auto &[rank, buffer] : deliver(std::move(buffers), communicator()))
       for (const std::uint32_t element : borders.at(rank).ghosts)
-        unpack(parcel, values[element]);
+        unpack(buffer, values[element]);
   }
 
   /// The connected pieces without an anchored element, numbered from zero.

@@ -23,14 +23,14 @@ namespace lobatto::ldg::internal
   } // namespace
 
   void
-  Parcel::put(const Matrix &matrix)
+  Buffer::put(const Matrix &matrix)
   {
     put(std::array{matrix.rows(), matrix.columns()});
     write(matrix.data(), matrix.rows() * matrix.columns() * sizeof(double));
   }
 
   void
-  Parcel::get(Matrix &matrix)
+  Buffer::get(Matrix &matrix)
   {
     const auto [rows, columns] = take<std::array<std::size_t, 2>>();
     matrix                     = Matrix(rows, columns);
@@ -38,14 +38,14 @@ namespace lobatto::ldg::internal
   }
 
   void
-  Parcel::write(const void *data, const std::size_t size)
+  Buffer::write(const void *data, const std::size_t size)
   {
     const auto *first = static_cast<const char *>(data);
     bytes.insert(bytes.end(), first, first + size);
   }
 
   void
-  Parcel::read(void *data, const std::size_t size)
+  Buffer::read(void *data, const std::size_t size)
   {
     if (position + size > bytes.size())
       throw std::logic_error("ranks disagree on the content of a message");
@@ -54,19 +54,19 @@ namespace lobatto::ldg::internal
     position += size;
   }
 
-  Parcels
-  deliver(Parcels parcels, MPI_Comm communicator)
+  Buffers
+  deliver(Buffers buffers, MPI_Comm communicator)
   {
     const unsigned int n_ranks = parallel::size(communicator);
     if (n_ranks == 1)
-      return parcels;
+      return buffers;
     std::vector<int> sent(n_ranks);
     std::vector<int> expected(n_ranks);
-    for (const auto &[rank, parcel] : parcels)
-      sent[rank] = message_size(parcel.bytes.size());
+    for (const auto &[rank, buffer] : buffers)
+      sent[rank] = message_size(buffer.bytes.size());
     MPI_Alltoall(sent.data(), 1, MPI_INT, expected.data(), 1, MPI_INT, communicator);
 
-    Parcels                  received;
+    Buffers                  received;
     std::vector<MPI_Request> requests;
     for (int rank = 0; rank < static_cast<int>(n_ranks); ++rank)
       {
@@ -82,7 +82,7 @@ namespace lobatto::ldg::internal
                       &requests.emplace_back());
           }
         if (sent[rank] > 0)
-          MPI_Isend(parcels[rank].bytes.data(),
+          MPI_Isend(buffers[rank].bytes.data(),
                     sent[rank],
                     MPI_BYTE,
                     rank,
@@ -96,33 +96,34 @@ namespace lobatto::ldg::internal
 
   template <typename Number>
   void
-  Route<Number>::copy(Number *values, MPI_Comm communicator)
+  ExchangePlan<Number>::copy(Number *values, MPI_Comm communicator)
   {
     move(values, true, communicator);
   }
 
   template <typename Number>
   void
-  Route<Number>::add_back(Number *values, MPI_Comm communicator)
+  ExchangePlan<Number>::add_back(Number *values, MPI_Comm communicator)
   {
     move(values, false, communicator);
   }
 
   template <typename Number>
   void
-  Route<Number>::move(Number *values, const bool forward, MPI_Comm communicator)
+  ExchangePlan<Number>::move(Number *values, const bool forward, MPI_Comm communicator)
   {
-    if (legs.empty())
+    if (neighbours.empty())
       return;
     std::size_t size = 0;
-    for (const auto &[rank, leg] : legs)
-      size += leg.sources.size() + leg.targets.size();
+    for (const auto &[rank, neighbour] : neighbours)
+      size += neighbour.sources.size() + neighbour.targets.size();
     buffer.resize(size);
     requests.clear();
 
     Number *place = buffer.data();
-    for (const auto &[rank, leg] : legs)
-      if (const std::size_t count = (forward ? leg.targets : leg.sources).size(); count > 0)
+    for (const auto &[rank, neighbour] : neighbours)
+      if (const std::size_t count = (forward ? neighbour.targets : neighbour.sources).size();
+          count > 0)
         {
           MPI_Irecv(place,
                     message_size(count * sizeof(Number)),
@@ -133,8 +134,8 @@ namespace lobatto::ldg::internal
                     &requests.emplace_back());
           place += count;
         }
-    for (const auto &[rank, leg] : legs)
-      if (const auto &indices = forward ? leg.sources : leg.targets; !indices.empty())
+    for (const auto &[rank, neighbour] : neighbours)
+      if (const auto &indices = forward ? neighbour.sources : neighbour.targets; !indices.empty())
         {
           const Number *first = place;
           for (const std::size_t i : indices)
@@ -150,11 +151,11 @@ namespace lobatto::ldg::internal
     MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
 
     place = buffer.data();
-    for (const auto &[rank, leg] : legs)
-      for (const std::size_t i : forward ? leg.targets : leg.sources)
+    for (const auto &[rank, neighbour] : neighbours)
+      for (const std::size_t i : forward ? neighbour.targets : neighbour.sources)
         values[i] = (forward ? 0 : values[i]) + *place++;
   }
 
-  template class Route<float>;
-  template class Route<double>;
+  template class ExchangePlan<float>;
+  template class ExchangePlan<double>;
 } // namespace lobatto::ldg::internal

@@ -1,4 +1,4 @@
-// Traffic between ranks: parcels of any content during set-up, and fixed routes during a solve.
+// Messages between ranks: buffers of any content during set-up, and fixed plans during a solve.
 #pragma once
 
 #include <lobatto/numerics/dense.h>
@@ -12,7 +12,7 @@
 namespace lobatto::ldg::internal
 {
   /// Values come out in the order in which they went in.
-  class Parcel
+  class Buffer
   {
   public:
     template <typename T>
@@ -81,25 +81,25 @@ namespace lobatto::ldg::internal
   };
 
   /// By the rank of the recipient, or of the sender.
-  using Parcels = std::map<unsigned int, Parcel>;
+  using Buffers = std::map<unsigned int, Buffer>;
 
-  /// Delivers the parcels that are not empty, one to this rank itself too. Collective.
-  Parcels
-  deliver(Parcels parcels, MPI_Comm communicator);
+  /// Delivers the buffers that are not empty, one to this rank itself too. Collective.
+  Buffers
+  deliver(Buffers buffers, MPI_Comm communicator);
 
   /// Entries of an array that are copied to entries of the same array on other ranks.
   template <typename Number>
-  class Route
+  class ExchangePlan
   {
   public:
-    struct Leg
+    struct Neighbour
     {
       std::vector<std::size_t> sources;
       std::vector<std::size_t> targets;
     };
 
     /// By the other rank, whose targets match the sources here.
-    std::map<unsigned int, Leg> legs;
+    std::map<unsigned int, Neighbour> neighbours;
 
     void
     copy(Number *values, MPI_Comm communicator);

@@ -92,28 +92,28 @@ namespace lobatto::ldg::internal
     class VCycle : public Multigrid
     {
     public:
-      VCycle(const Blueprint &finest, const Options &options, Coarsener &coarsen)
+      VCycle(const LevelAssembly &finest, const Options &options, Coarsener &coarsen)
         : communicator(finest.mesh.communicator())
         , sweeps(options.smoothing_steps)
         , dimension(finest.mesh.dimension())
         , n(finest.mesh.n)
       {
-        const Blueprint               *fine = &finest;
+        const LevelAssembly           *fine = &finest;
         std::unique_ptr<Agglomeration> mesh;
-        std::unique_ptr<Blueprint>     blueprint;
+        std::unique_ptr<LevelAssembly> assembly;
         while (std::optional<Agglomeration> next = coarsen(fine->mesh))
           {
             auto   coarse_mesh = std::make_unique<Agglomeration>(std::move(*next));
-            auto   coarse      = std::make_unique<Blueprint>(coarse_mesh->mesh, options.smoother);
-            Stage &stage       = add_stage(*fine);
+            auto   coarse = std::make_unique<LevelAssembly>(coarse_mesh->mesh, options.smoother);
+            Stage &stage  = add_stage(*fine);
             stage.level = std::make_unique<Level<Number>>(*fine, Level<Number>::Purpose::multigrid);
             stage.transfer = std::make_unique<Transfer<Number>>(
               fine->mesh, *fine->layout, *coarse_mesh, *coarse->layout);
             stage.solution.assign(stage.transfer->fine_size(), 0);
             stage.defect.assign(stage.transfer->fine_size(), 0);
-            blueprint = std::move(coarse);
-            mesh      = std::move(coarse_mesh);
-            fine      = blueprint.get();
+            assembly = std::move(coarse);
+            mesh     = std::move(coarse_mesh);
+            fine     = assembly.get();
           }
         add_stage(*fine).solution.assign(fine->layout->size(), 0);
         const bool   algebraic = fine->mesh.n == 1;
@@ -181,9 +181,9 @@ namespace lobatto::ldg::internal
       };
 
       Stage &
-      add_stage(const Blueprint &blueprint)
+      add_stage(const LevelAssembly &assembly)
       {
-        Stage &stage = stages.emplace_back(Stage{blueprint.layout});
+        Stage &stage = stages.emplace_back(Stage{assembly.layout});
         stage.rhs.assign(stage.layout->size(), 0);
         return stage;
       }
@@ -196,9 +196,9 @@ namespace lobatto::ldg::internal
         const auto    visit  = [&](const auto &copy) {
           for (std::size_t e = 0; e < layout.places.size(); ++e)
             {
-              const Stripe stripe = layout.unknowns<Number>(e);
+              const StridedRange range = layout.unknowns<Number>(e);
               for (std::size_t i = 0; i < layout.cell_size; ++i)
-                copy(bottom_values[e * layout.cell_size + i], stripe[i]);
+                copy(bottom_values[e * layout.cell_size + i], range[i]);
             }
         };
         visit([&](double &value, const std::size_t i) { value = stage.rhs[i]; });
@@ -288,7 +288,7 @@ namespace lobatto::ldg::internal
   }
 
   std::unique_ptr<Multigrid>
-  Multigrid::create(const Blueprint &finest, const Options &options, Coarsener coarsen)
+  Multigrid::create(const LevelAssembly &finest, const Options &options, Coarsener coarsen)
   {
     if (options.precision == Precision::single ||
         (options.precision == Precision::automatic && suits_single_precision(finest.mesh)))

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "agglomerate.h"
-#include "blueprint.h"
+#include "level_assembly.h"
 
 namespace lobatto::ldg::internal
 {
@@ -34,7 +34,7 @@ namespace lobatto::ldg::internal
 
     /// Collective.
     static std::unique_ptr<Multigrid>
-    create(const Blueprint &finest, const Options &options, Coarsener coarsen);
+    create(const LevelAssembly &finest, const Options &options, Coarsener coarsen);
 
     /// One symmetric V-cycle from a zero start. Collective.
     virtual void

@@ -1,6 +1,7 @@
 #include <lobatto/base/errors.h>
 #include <lobatto/base/memory.h>
 #include <lobatto/base/parallel.h>
+#include <lobatto/grid/reference_points.h>
 
 #include <algorithm>
 #include <numeric>
@@ -16,32 +17,31 @@ namespace lobatto::ldg::internal
     std::vector<bool>
     flag_large_cells(const Forest &forest, const Field &size)
     {
-      const unsigned int       d = forest.dimension();
-      const std::vector<Point> lattice =
-        tensor_product(std::vector<Rule1D>(d, {{0, 0.5, 1}})).points;
-      std::vector<Point>    positions(lattice.size());
-      std::vector<Jacobian> jacobians(lattice.size());
-      std::vector<bool>     flags;
-      Coordinates           points;
-      for (std::size_t cell = 0; cell < forest.cells().size(); ++cell)
+      const unsigned int     d     = forest.dimension();
+      const ReferencePoints  probe = lattice(hypercube(d), equispaced(2));
+      const Background       unreflected;
+      std::vector<CellPlace> places;
+      for (std::uint32_t cell = 0; cell < forest.cells().size(); ++cell)
+        places.push_back({forest.cells()[cell], cell});
+      const CellGeometry  geometry(forest, unreflected, places, CellGeometry::Frame::forest);
+      MappedPoints        points;
+      std::vector<double> sizes(probe.points.size());
+      std::vector<bool>   flags;
+      for (std::size_t cell = 0; cell < places.size(); ++cell)
         {
-          forest.map(cell, lattice, positions, jacobians);
+          points.reinit(geometry, cell, 1, probe);
           double longest = 0;
-          points.clear();
-          for (std::size_t q = 0; q < lattice.size(); ++q)
-            {
-              points.add(positions[q]);
-              for (unsigned int k = 0; k < d; ++k)
-                longest = std::max(longest, norm(jacobians[q].columns[k]));
-            }
-          const std::vector<double> sizes = points.values_of(size);
-          const auto                least = std::ranges::min_element(sizes);
+          for (const Jacobian &jacobian : points.jacobians)
+            for (unsigned int k = 0; k < d; ++k)
+              longest = std::max(longest, norm(jacobian.columns[k]));
+          size.evaluate(points.locations(), sizes);
+          const auto least = std::ranges::min_element(sizes);
           flags.push_back(longest > (1 + 1e-9) * *least);
           if (*least <= 0 || (flags.back() && forest.cells()[cell].level == Forest::max_level(d)))
             throw InputError(size_key,
                              std::string(*least <= 0 ? "it is not positive at "
                                                      : "no cell can be that small, at ") +
-                               format_point(positions[least - sizes.begin()], d) +
+                               format_point(points.position(least - sizes.begin()), d) +
                                "; bound it below, as in max(0.001, ...)");
         }
       return flags;
@@ -106,7 +106,7 @@ namespace lobatto::ldg::internal
     std::vector<bool> flags(parts.forest->cells().size());
     for (std::size_t p = 0; p < errors.size(); ++p)
       if (bin(errors[p]) <= last)
-        flags[parts.list[p].place.leaf] = true;
+        flags[parts.places[p].leaf] = true;
     return flags;
   }
 } // namespace lobatto::ldg::internal

@@ -60,10 +60,10 @@ namespace lobatto::ldg::internal
       using Batch                        = typename TensorCells<Number>::Batch;
       static constexpr std::size_t lanes = simd::lanes<Number>;
 
-      BatchBuilder(TensorCells<Number> &its_cells, const Blueprint &its_blueprint)
+      BatchBuilder(TensorCells<Number> &its_cells, const LevelAssembly &assembly_)
         : cells(its_cells)
-        , blueprint(its_blueprint)
-        , mesh(blueprint.mesh)
+        , assembly(assembly_)
+        , mesh(assembly.mesh)
         , d(mesh.dimension())
         , weights(interval(mesh.n).product_weights[d])
         , face_weights(interval(mesh.n).product_weights[d - 1])
@@ -90,7 +90,7 @@ namespace lobatto::ldg::internal
         Batch batch{
           .diffusion = volume_weights, .reaction = volume_weights, .penalty = surface_weights};
         batch.separable = std::ranges::all_of(members, [](const Element *cell) {
-          return !cell->details && cell->reaction >= 0 && std::ranges::min(cell->penalty) >= 0;
+          return !cell->data && cell->reaction >= 0 && std::ranges::min(cell->penalty) >= 0;
         });
         add_diffusion(batch);
         add_reaction_and_penalty(batch);
@@ -106,11 +106,11 @@ namespace lobatto::ldg::internal
       reserve()
       {
         std::size_t size = 0;
-        for (const std::uint32_t e : blueprint.layout->slots)
-          if (e != none && mesh.elements[e].details)
+        for (const std::uint32_t e : assembly.layout->slots)
+          if (e != none && mesh.elements[e].data)
             {
-              const Details &details = *mesh.elements[e].details;
-              size += details.diffusion.size() + details.reaction.size() + details.penalty.size() +
+              const ElementData &data = *mesh.elements[e].data;
+              size += data.diffusion.size() + data.reaction.size() + data.penalty.size() +
                       constant::count;
             }
         cells.pool.reserve(size + size / 2);
@@ -142,10 +142,10 @@ namespace lobatto::ldg::internal
       }
 
       bool
-      any_has(std::vector<double> Details::*const array) const
+      any_has(std::vector<double> ElementData::*const array) const
       {
         return std::ranges::any_of(members, [&](const Element *cell) {
-          return cell->details && !((*cell->details).*array).empty();
+          return cell->data && !((*cell->data).*array).empty();
         });
       }
 
@@ -158,8 +158,7 @@ namespace lobatto::ldg::internal
           set(constant::diffusion + k, [&](const Element &cell) { return cell.diffusion[k]; });
         if (batch.variation == Variation::scalar)
           batch.diffusion = store(weights.size(), [&](const Element &cell, const unsigned int q) {
-            return weights[q] *
-                   (cell.variation == Variation::scalar ? cell.details->diffusion[q] : 1);
+            return weights[q] * (cell.variation == Variation::scalar ? cell.data->diffusion[q] : 1);
           });
         if (batch.variation != Variation::tensor)
           return;
@@ -167,7 +166,7 @@ namespace lobatto::ldg::internal
         for (unsigned int entry = 0; entry < n_symmetric_entries(d); ++entry)
           store(weights.size(), [&](const Element &cell, const unsigned int q) {
             if (cell.variation == Variation::tensor)
-              return weights[q] * cell.details->diffusion[entry * weights.size() + q];
+              return weights[q] * cell.data->diffusion[entry * weights.size() + q];
             return entry < d ? weights[q] * mesh.diffusion(cell, entry, entry, q) : 0;
           });
       }
@@ -175,8 +174,8 @@ namespace lobatto::ldg::internal
       void
       add_reaction_and_penalty(Batch &batch)
       {
-        const bool reaction_varies = any_has(&Details::reaction);
-        const bool penalty_varies  = any_has(&Details::penalty);
+        const bool reaction_varies = any_has(&ElementData::reaction);
+        const bool penalty_varies  = any_has(&ElementData::penalty);
         set(constant::reaction,
             [&](const Element &cell) { return reaction_varies ? 1 : cell.reaction; });
         for (unsigned int face = 0; face < 2 * d; ++face)
@@ -214,8 +213,8 @@ namespace lobatto::ldg::internal
         for (unsigned int end = 0; end < 2; ++end)
           {
             std::span<const double> values;
-            if (cell.details && !cell.details->penalty.empty())
-              values = {&cell.details->penalty[(2 * k + end) * face_weights.size()],
+            if (cell.data && !cell.data->penalty.empty())
+              values = {&cell.data->penalty[(2 * k + end) * face_weights.size()],
                         face_weights.size()};
             block.penalties[end] = round_to_bits(
               stand_in(cell.penalty[2 * k + end], values) / cell.smoothing[k], exact ? 36 : 3);
@@ -232,7 +231,7 @@ namespace lobatto::ldg::internal
       {
         set(constant::smoothing_reaction, [&](const Element &cell) {
           return stand_in(cell.reaction,
-                          cell.details ? cell.details->reaction : std::span<const double>());
+                          cell.data ? cell.data->reaction : std::span<const double>());
         });
         std::array<std::array<double, 3>, lanes> receivers = {};
         for (std::size_t lane = 0; lane < lanes && slots[lane] != none; ++lane)
@@ -241,7 +240,7 @@ namespace lobatto::ldg::internal
             bool           dense = cell.rough && mesh.cell_size() <= max_dense_size;
             for (unsigned int k = 0; k < d; ++k)
               {
-                const auto [stiffness, fair] = blueprint.face_stiffness(slots[lane], k);
+                const auto [stiffness, fair] = assembly.face_stiffness(slots[lane], k);
                 receivers[lane][k]           = stiffness;
                 dense = dense || (!fair && (mesh.cell_size() <= max_dense_size ||
                                             !mesh.background->boxes.empty()));
@@ -277,7 +276,7 @@ namespace lobatto::ldg::internal
       add_inverse(Batch &batch, const std::size_t lane, const std::uint32_t element)
       {
         const std::uint32_t index =
-          cells.inverses.add(semidefinite_inverse(blueprint.diagonal_block(element)));
+          cells.inverses.add(semidefinite_inverse(assembly.diagonal_block(element)));
         if (batch.dense_lanes == 0)
           batch.first_inverse = index;
         batch.dense_lanes |= 1U << lane;
@@ -323,7 +322,7 @@ namespace lobatto::ldg::internal
       }
 
       TensorCells<Number>       &cells;
-      const Blueprint           &blueprint;
+      const LevelAssembly       &assembly;
       const LevelMesh           &mesh;
       unsigned int               d;
       const std::vector<double> &weights;
@@ -372,18 +371,18 @@ namespace lobatto::ldg::internal
   } // namespace
 
   template <typename Number>
-  TensorCells<Number>::TensorCells(const Blueprint &blueprint, const bool with_smoother)
-    : dimension(blueprint.mesh.dimension())
-    , n(blueprint.mesh.n)
+  TensorCells<Number>::TensorCells(const LevelAssembly &assembly, const bool with_smoother)
+    : dimension(assembly.mesh.dimension())
+    , n(assembly.mesh.n)
   {
     constexpr std::size_t lanes = simd::lanes<Number>;
-    const std::size_t     size  = blueprint.mesh.cell_size();
+    const std::size_t     size  = assembly.mesh.cell_size();
     fill_tables(tables, n, dimension);
     scratch.assign(((dimension + 2) * size + 2 * dimension * size / n) * lanes, 0);
     lane_scratch.resize(2 * size + lanes);
 
-    const std::vector<std::uint32_t> &slots = blueprint.layout->slots;
-    BatchBuilder<Number>              build(*this, blueprint);
+    const std::vector<std::uint32_t> &slots = assembly.layout->slots;
+    BatchBuilder<Number>              build(*this, assembly);
     batches.reserve(slots.size() / lanes);
     for (std::size_t first = 0; first < slots.size(); first += lanes)
       {

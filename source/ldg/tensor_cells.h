@@ -11,8 +11,8 @@
 #pragma once
 
 #include "dense_block.h"
+#include "face_values.h"
 #include "pass.h"
-#include "ports.h"
 
 namespace lobatto::ldg::internal
 {
@@ -36,10 +36,10 @@ namespace lobatto::ldg::internal
   template <typename Number>
   struct TensorCells
   {
-    TensorCells(const Blueprint &blueprint, bool with_smoother);
+    TensorCells(const LevelAssembly &assembly, bool with_smoother);
 
     void
-    run(const Pass<Number> &pass, const Layout::Group &group, Ports<Number> &ports);
+    run(const Pass<Number> &pass, const Layout::Group &group, FaceValues<Number> &face_values);
 
     /// Indices are into `pool`.
     struct Batch

@@ -21,9 +21,9 @@ namespace lobatto::ldg::internal
     using Batch = typename TensorCells<Number>::Batch;
     using Task  = typename Pass<Number>::Task;
 
-    TensorKernel(TensorCells<Number> &its_cells, Ports<Number> &its_ports)
+    TensorKernel(TensorCells<Number> &its_cells, FaceValues<Number> &face_values_)
       : cells(its_cells)
-      , ports(its_ports)
+      , face_values(face_values_)
       , tables(cells.tables)
       , dimension(cells.dimension)
       , face_size(dimension == 2 ? n() : n() * n())
@@ -38,9 +38,9 @@ namespace lobatto::ldg::internal
     void
     run(const Pass<Number> &pass, const std::size_t index)
     {
-      batch         = &cells.batches[index];
-      constants     = pool(batch->constants);
-      outputs       = simd::packs(Set(), ports.values.data() + ports.face_start(index, 0));
+      batch     = &cells.batches[index];
+      constants = pool(batch->constants);
+      outputs   = simd::packs(Set(), face_values.values.data() + face_values.face_start(index, 0));
       const Pack *u = simd::packs(Set(), pass.in) + index * size;
       if (pass.task == Task::traces)
         return publish_traces(u);
@@ -150,10 +150,10 @@ namespace lobatto::ldg::internal
     any_lifts(const unsigned int face) const
     {
       const Number *lifts =
-        &cells.pool[batch->constants + (constant::lifts + face) * Ports<Number>::lanes];
+        &cells.pool[batch->constants + (constant::lifts + face) * FaceValues<Number>::lanes];
       Number count = 0;
 #pragma omp simd reduction(+ : count)
-      for (std::size_t lane = 0; lane < Ports<Number>::lanes; ++lane)
+      for (std::size_t lane = 0; lane < FaceValues<Number>::lanes; ++lane)
         count += lifts[lane];
       return count > 0;
     }
@@ -162,11 +162,11 @@ namespace lobatto::ldg::internal
     void
     look_ahead(const Pass<Number> &pass, const std::size_t next)
     {
-      constexpr std::size_t lanes = Ports<Number>::lanes;
+      constexpr std::size_t lanes = FaceValues<Number>::lanes;
       for (unsigned int face = 0; face < 2 * dimension; ++face)
         {
-          const std::uint32_t *starts = &ports.sources[(next * 2 * dimension + face) * lanes];
-          next_inputs[face]           = simd::packs(Set(), ports.values.data()) +
+          const std::uint32_t *starts = &face_values.sources[(next * 2 * dimension + face) * lanes];
+          next_inputs[face]           = simd::packs(Set(), face_values.values.data()) +
                               std::max(starts[0], starts[lanes - 1]) / lanes;
         }
       const Batch &coming         = cells.batches[next];
@@ -174,10 +174,11 @@ namespace lobatto::ldg::internal
       const auto   of_next        = [&](const Number *vector) {
         return vector == nullptr ? work : simd::packs(Set(), vector) + next * size;
       };
-      next_outputs = simd::packs(Set(), ports.values.data() + ports.face_start(next, 0));
-      next_arrays  = {of_next(reads_unknowns ? pass.in : nullptr),
-                      of_next(pass.rhs == nullptr ? pass.out : pass.rhs),
-                      pool(coming.diffusion)};
+      next_outputs =
+        simd::packs(Set(), face_values.values.data() + face_values.face_start(next, 0));
+      next_arrays = {of_next(reads_unknowns ? pass.in : nullptr),
+                     of_next(pass.rhs == nullptr ? pass.out : pass.rhs),
+                     pool(coming.diffusion)};
     }
 
     /// One line's share of that. A batch reads its data in a burst, which the processor's own
@@ -199,16 +200,18 @@ namespace lobatto::ldg::internal
     void
     gather(const std::size_t face, Pack *to) const
     {
-      constexpr std::size_t lanes  = Ports<Number>::lanes;
-      const Number         *values = ports.values.data();
+      constexpr std::size_t lanes  = FaceValues<Number>::lanes;
+      const Number         *values = face_values.values.data();
       const unsigned int    count  = face_size;
 #ifndef __clang__
       if constexpr (Pack::n_registers == 1)
         {
-          using Index = typename Ports<Number>::Merge::Index;
-          for (std::uint32_t m = ports.first_merges[face]; m < ports.first_merges[face + 1]; ++m)
+          using Index = typename FaceValues<Number>::Merge::Index;
+          for (std::uint32_t m = face_values.first_merges[face];
+               m < face_values.first_merges[face + 1];
+               ++m)
             {
-              const auto &merge = ports.merges[m];
+              const auto &merge = face_values.merges[m];
               const auto  selection =
                 simd::packs(Set(), static_cast<const Index *>(merge.selection.data()))
                   ->registers[0];
@@ -223,7 +226,7 @@ namespace lobatto::ldg::internal
         }
 #endif
       for (unsigned int q = 0; q < count; ++q)
-        to[q] = Pack::gather(values + q * lanes, &ports.sources[face * lanes]);
+        to[q] = Pack::gather(values + q * lanes, &face_values.sources[face * lanes]);
     }
 
     void
@@ -458,7 +461,7 @@ namespace lobatto::ldg::internal
     }
 
     TensorCells<Number>                        &cells;
-    Ports<Number>                              &ports;
+    FaceValues<Number>                         &face_values;
     const typename TensorCells<Number>::Tables &tables;
 
     const unsigned int dimension;
@@ -484,13 +487,13 @@ namespace lobatto::ldg::internal
   run_tensor_kernel(TensorCells<Number> &cells,
                     const Pass<Number>  &pass,
                     const Layout::Group &group,
-                    Ports<Number>       &ports)
+                    FaceValues<Number>  &face_values)
   {
     simd::run([&](auto isa) {
       // Processors without AVX2 are rare enough to share one kernel among all degrees.
       if constexpr (fixed_n == 0 || decltype(isa)::register_bytes > 16)
         {
-          TensorKernel<Number, decltype(isa), fixed_n> kernel(cells, ports);
+          TensorKernel<Number, decltype(isa), fixed_n> kernel(cells, face_values);
           const Pass<Number>                           own_pass = pass;
           for (std::size_t slot = group.first_slot; slot < group.last_slot;
                slot += simd::lanes<Number>)
@@ -503,7 +506,7 @@ namespace lobatto::ldg::internal
   void
   TensorCells<Number>::run(const Pass<Number>  &pass,
                            const Layout::Group &group,
-                           Ports<Number>       &ports)
+                           FaceValues<Number>  &face_values)
   {
     static constexpr std::array kernels = {&run_tensor_kernel<Number, 2>,
                                            &run_tensor_kernel<Number, 3>,
@@ -515,7 +518,8 @@ namespace lobatto::ldg::internal
                                            &run_tensor_kernel<Number, 9>};
     static const bool           wide    = simd::instruction_set() != simd::InstructionSet::baseline;
     if (group.first_slot < group.last_slot)
-      (wide && n - 2 < kernels.size() ? kernels[n - 2]
-                                      : &run_tensor_kernel<Number, 0>)(*this, pass, group, ports);
+      (wide && n - 2 < kernels.size()
+         ? kernels[n - 2]
+         : &run_tensor_kernel<Number, 0>)(*this, pass, group, face_values);
   }
 } // namespace lobatto::ldg::internal

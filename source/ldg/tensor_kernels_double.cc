@@ -3,5 +3,5 @@
 namespace lobatto::ldg::internal
 {
   template void
-  TensorCells<double>::run(const Pass<double> &, const Layout::Group &, Ports<double> &);
+  TensorCells<double>::run(const Pass<double> &, const Layout::Group &, FaceValues<double> &);
 } // namespace lobatto::ldg::internal

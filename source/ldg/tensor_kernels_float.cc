@@ -3,5 +3,5 @@
 namespace lobatto::ldg::internal
 {
   template void
-  TensorCells<float>::run(const Pass<float> &, const Layout::Group &, Ports<float> &);
+  TensorCells<float>::run(const Pass<float> &, const Layout::Group &, FaceValues<float> &);
 } // namespace lobatto::ldg::internal

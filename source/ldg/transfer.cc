@@ -23,18 +23,17 @@ namespace lobatto::ldg::internal
     const BoxBasis to   = fine.box_basis(child);
     const BoxBasis from = coarse.box_basis(parent);
     if (!child.general)
-      return multiply(kronecker_product(factors_of(from.restriction_to(to))),
-                      parent.details->basis);
+      return multiply(kronecker_product(factors_of(from.restriction_to(to))), parent.data->basis);
 
     // The child's functions are orthogonal, and may lack some that do not matter on its shape.
-    const BoxRule &rule = child.details->rule;
+    const BoxRule &rule = child.data->rule;
     Matrix         matrix(fine.cell_size(), coarse.cell_size());
     add_block(
       matrix,
       0,
       0,
-      multiply(child.details->basis,
-               multiply(integrate(rule, volume_measure::plain, to, from), parent.details->basis),
+      multiply(child.data->basis,
+               multiply(integrate(rule, volume_measure::plain, to, from), parent.data->basis),
                Transpose::yes),
       1 / total(rule, volume_measure::plain));
     return matrix;
@@ -52,25 +51,26 @@ namespace lobatto::ldg::internal
     , coarse_size(coarse_layout.size())
     , first_guest(fine_layout.size())
   {
-    const Descent    &descent = coarse.descent;
-    const std::size_t size    = fine.cell_size();
-    const auto        stripe  = [&](const std::size_t child) -> Stripe {
+    const ParentMap  &parent_map = coarse.parent_map;
+    const std::size_t size       = fine.cell_size();
+    const auto        range      = [&](const std::size_t child) -> StridedRange {
       if (child < fine.n_owned)
         return fine_layout.unknowns<Number>(child);
-      const std::size_t guest = child - fine.n_owned;
-      return {
-        static_cast<std::uint32_t>(first_guest + guest / lanes * lanes * size + guest % lanes),
-        lanes};
+      const std::size_t remote_child = child - fine.n_owned;
+      return {static_cast<std::uint32_t>(first_guest + remote_child / lanes * lanes * size +
+                                         remote_child % lanes),
+              lanes};
     };
-    absent        = stripe(descent.parents.size()).first;
+    absent        = range(parent_map.parents.size()).first;
     end_of_guests = absent + size * lanes;
     scratch.assign(3 * size * lanes, 0);
-    for (const auto &[children, list] : {std::pair(&descent.sent, &Route<Number>::Leg::sources),
-                                         {&descent.received, &Route<Number>::Leg::targets}})
+    for (const auto &[children, list] :
+         {std::pair(&parent_map.sent, &ExchangePlan<Number>::Neighbour::sources),
+          {&parent_map.received, &ExchangePlan<Number>::Neighbour::targets}})
       for (const auto &[rank, indices] : *children)
         for (const std::uint32_t child : indices)
           for (std::size_t i = 0; i < size; ++i)
-            (route.legs[rank].*list).push_back(stripe(child)[i]);
+            (plan.neighbours[rank].*list).push_back(range(child)[i]);
 
     const std::array<Matrix, 3> embeddings = child_embeddings(n_coarse, n_fine);
     for (unsigned int half = 0; half < 3; ++half)
@@ -84,25 +84,25 @@ namespace lobatto::ldg::internal
     Brood              empty;
     empty.starts.fill(absent);
     broods.assign(coarse_layout.slots.size() / lanes * n_numbers, empty);
-    for (std::size_t c = 0; c < descent.parents.size(); ++c)
+    for (std::size_t c = 0; c < parent_map.parents.size(); ++c)
       {
-        if (descent.parents[c] == none)
+        if (parent_map.parents[c] == none)
           continue;
-        const Element    &child  = descent.child(fine, c);
-        const Element    &parent = coarse.mesh.elements[descent.parents[c]];
-        const std::size_t slot   = coarse_layout.places[descent.parents[c]];
+        const Element    &child  = parent_map.child(fine, c);
+        const Element    &parent = coarse.mesh.elements[parent_map.parents[c]];
+        const std::size_t slot   = coarse_layout.places[parent_map.parents[c]];
         if (!parent.general)
           {
             const unsigned int number  = child_number(child.id.octant, parent.id.octant, dimension);
             Brood             &brood   = broods[slot / lanes * n_numbers + number];
             brood.batch                = slot / lanes;
             brood.number               = number;
-            brood.starts[slot % lanes] = stripe(c).first;
+            brood.starts[slot % lanes] = range(c).first;
             continue;
           }
         general_children.push_back(
-          {stripe(c), coarse_layout.unknowns<Number>(descent.parents[c]).first});
-        if (child.details != parent.details)
+          {range(c), coarse_layout.unknowns<Number>(parent_map.parents[c]).first});
+        if (child.data != parent.data)
           {
             const Matrix matrix            = interpolation_matrix(fine, child, coarse.mesh, parent);
             general_children.back().matrix = matrices.add(matrix);
@@ -159,7 +159,7 @@ namespace lobatto::ldg::internal
     const std::size_t parent_size = power(n_coarse, dimension);
     std::fill(fine + first_guest, fine + end_of_guests, 0);
     std::fill_n(coarse, coarse_size, 0);
-    route.copy(fine, communicator);
+    plan.copy(fine, communicator);
     simd::run([&](auto isa) {
       using Pack       = simd::Pack<Number, decltype(isa)>;
       Pack *const work = simd::packs(isa, scratch.data());
@@ -223,7 +223,7 @@ namespace lobatto::ldg::internal
         for (std::size_t i = 0; i < size; ++i)
           fine[child[i]] -= values[i];
       }
-    route.add_back(fine, communicator);
+    plan.add_back(fine, communicator);
   }
 
   template class Transfer<float>;

@@ -53,8 +53,8 @@ namespace lobatto::ldg::internal
 
     struct GeneralChild
     {
-      Stripe      child;
-      std::size_t parent = 0;
+      StridedRange child;
+      std::size_t  parent = 0;
 
       /// Into `matrices`, where the transpose follows; `none` for the identity.
       std::uint32_t matrix = none;
@@ -80,7 +80,7 @@ namespace lobatto::ldg::internal
     std::vector<Brood>        broods;
     std::vector<GeneralChild> general_children;
     DenseBlocks<Number>       matrices;
-    Route<Number>             route;
+    ExchangePlan<Number>      plan;
     simd::Vector<Number>      scratch;
   };
 } // namespace lobatto::ldg::internal

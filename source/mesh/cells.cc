@@ -26,45 +26,11 @@ namespace lobatto::internal
     }
   } // namespace
 
-  void
-  Bounds::add(const Point &point)
-  {
-    for (unsigned int d = 0; d < 3; ++d)
-      {
-        lower[d] = std::min(lower[d], point[d]);
-        upper[d] = std::max(upper[d], point[d]);
-      }
-  }
-
-  double
-  Bounds::diameter() const
-  {
-    return norm(upper - lower);
-  }
-
-  bool
-  Bounds::holds(const Point &point, const double margin) const
-  {
-    for (unsigned int d = 0; d < 3; ++d)
-      if (point[d] < lower[d] - margin || point[d] > upper[d] + margin)
-        return false;
-    return true;
-  }
-
-  Bounds
-  bounds_of(const std::span<const Point> points)
-  {
-    Bounds bounds;
-    for (const Point &point : points)
-      bounds.add(point);
-    return bounds;
-  }
-
-  Bounds
+  BoundingBox
   bounds_of(const CoarseMesh &mesh, const CoarseMesh::Cell &cell)
   {
     const std::array corners = corners_of(mesh, cell);
-    return bounds_of(std::span(corners).first(reference_cell(cell.shape).vertices.size()));
+    return BoundingBox::of(std::span(corners).first(reference_cell(cell.shape).vertices.size()));
   }
 
   std::array<Point, 8>
@@ -152,6 +118,20 @@ namespace lobatto::internal
     for (unsigned int g = 0; g < tags.groups.size(); ++g)
       tags.parts.push_back({g});
     return tags;
+  }
+
+  unsigned int
+  numbered_part(Tags &tags, const unsigned int id)
+  {
+    const int          number = static_cast<int>(id);
+    const unsigned int part =
+      std::ranges::find(tags.groups, number, &Group::number) - tags.groups.begin();
+    if (part == tags.groups.size())
+      {
+        tags.groups.push_back({.number = number});
+        tags.parts.push_back({part});
+      }
+    return part;
   }
 
   Tags

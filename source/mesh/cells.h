@@ -1,33 +1,13 @@
 // Small operations on single cells, shared by the shapes, the readers and the splits.
 #pragma once
 
+#include <lobatto/numerics/bounding_box.h>
 #include <lobatto/problem/coarse_mesh.h>
 
 namespace lobatto::internal
 {
-  /// The smallest box with sides along the axes that holds some points.
-  struct Bounds
-  {
-    static constexpr double huge = std::numeric_limits<double>::max();
-
-    Point lower = {huge, huge, huge};
-    Point upper = {-huge, -huge, -huge};
-
-    void
-    add(const Point &point);
-
-    double
-    diameter() const;
-
-    bool
-    holds(const Point &point, double margin) const;
-  };
-
-  Bounds
-  bounds_of(std::span<const Point> points);
-
-  /// Of the cell's vertices.
-  Bounds
+  /// The box of the cell's vertices.
+  BoundingBox
   bounds_of(const CoarseMesh &mesh, const CoarseMesh::Cell &cell);
 
   std::array<Point, 8>
@@ -53,6 +33,11 @@ namespace lobatto::internal
   /// One part for each of the groups.
   Tags
   disjoint_tags(std::vector<Group> groups);
+
+  /// The part that holds just the group with that number; a new one if there is none. All parts
+  /// must come from this function.
+  unsigned int
+  numbered_part(Tags &tags, unsigned int id);
 
   /// One part in no group.
   Tags

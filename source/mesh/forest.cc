@@ -1,7 +1,8 @@
 #include <lobatto/base/errors.h>
+#include <lobatto/mesh/cell_locator.h>
 #include <lobatto/mesh/make_mesh.h>
+#include <lobatto/mesh/plain_box.h>
 #include <lobatto/mesh/split.h>
-#include <lobatto/problem/cell_inversion.h>
 
 #include <algorithm>
 #include <bit>
@@ -13,67 +14,15 @@ namespace lobatto
   namespace
   {
     std::shared_ptr<const internal::ForestBackend>
-    plant(const CoarseMesh        &mesh,
-          const unsigned int       refinements,
-          const std::vector<bool> &periodic,
-          MPI_Comm                 communicator)
+    make_trees(const CoarseMesh        &mesh,
+               const unsigned int       refinements,
+               const std::vector<bool> &periodic,
+               MPI_Comm                 communicator)
     {
       const auto pairs = internal::match_periodic_faces(mesh, periodic);
       return mesh.dimension == 2
                ? internal::make_backend<2>(mesh, pairs, refinements, communicator)
                : internal::make_backend<3>(mesh, pairs, refinements, communicator);
-    }
-
-    /// The edges of a cell from its first vertex, if they span all of it.
-    bool
-    find_affine_map(const std::span<const Point> vertices, Jacobian &jacobian)
-    {
-      const unsigned int dimension = std::countr_zero(vertices.size());
-      double             shortest  = std::numeric_limits<double>::max();
-      jacobian                     = {};
-      for (unsigned int k = 0; k < dimension; ++k)
-        {
-          jacobian.columns[k] = vertices[1U << k] - vertices[0];
-          shortest            = std::min(shortest, norm(jacobian.columns[k]));
-        }
-      const double tolerance = 1e-14 * shortest + 1e-15 * norm(vertices[0]);
-      for (unsigned int v = 3; v < vertices.size(); ++v)
-        if (norm(vertices[0] + jacobian.apply(Point(v & 1U, v >> 1U & 1U, v >> 2U)) - vertices[v]) >
-            tolerance)
-          return false;
-      return true;
-    }
-
-    bool
-    is_plain_box(const CoarseMesh &mesh, const Domain &domain)
-    {
-      if (!domain.file.empty() || domain.shape != Shape::box || !domain.vertex_map.empty() ||
-          mesh.regions.parts.size() != 1)
-        return false;
-      std::size_t n_cells = 1;
-      for (unsigned int k = 0; k < mesh.dimension; ++k)
-        n_cells *= domain.subdivisions[k];
-      const auto on_grid = [&](const Point &x) {
-        for (unsigned int k = 0; k < mesh.dimension; ++k)
-          {
-            const double i = domain.subdivisions[k] * (x[k] - domain.lower_corner[k]) /
-                             (domain.upper_corner[k] - domain.lower_corner[k]);
-            if (std::abs(i - std::clamp<double>(std::round(i), 0, domain.subdivisions[k])) > 1e-9)
-              return false;
-          }
-        return true;
-      };
-      // The parts of a box's boundary have the numbers of the faces that lie on them.
-      const auto keeps_its_sides = [&](const CoarseMesh::Cell &cell) {
-        for (unsigned int face = 0; face < 2 * mesh.dimension; ++face)
-          if (cell.boundaries[face] != interior_face && cell.boundaries[face] != face)
-            return false;
-        return true;
-      };
-      return mesh.cells.size() == n_cells && std::ranges::all_of(mesh.vertices, on_grid) &&
-             std::ranges::all_of(mesh.cells, [&](const CoarseMesh::Cell &cell) {
-               return cell.shape == hypercube(mesh.dimension) && !cell.map && keeps_its_sides(cell);
-             });
     }
 
     /// Turns the factors of two in a box's subdivisions into refinements, which multigrid can undo.
@@ -85,7 +34,7 @@ namespace lobatto
       for (unsigned int k = 0; k < problem.dimension; ++k)
         shared |= domain.subdivisions[k];
       const unsigned int halvings = std::countr_zero(shared);
-      if (halvings > 0 && is_plain_box(*problem.mesh, domain))
+      if (halvings > 0 && internal::is_plain_box(problem))
         {
           for (unsigned int k = 0; k < problem.dimension; ++k)
             domain.subdivisions[k] >>= halvings;
@@ -99,40 +48,31 @@ namespace lobatto
       return std::make_shared<CoarseMesh>(split_into_hypercubes(*problem.mesh));
     }
 
-    bool
-    is_near(const CoarseMesh &mesh, const CoarseMesh::Cell &cell, const Point &point)
+    /// The reference coordinates of each point in every tree that holds it, or else in the nearest.
+    std::multimap<unsigned, Point>
+    find_in_trees(const CoarseMesh &mesh, const std::vector<Point> &points)
     {
-      const Point &first = mesh.vertices[cell.vertices[0]];
-      double       reach = 0;
-      for (unsigned int v = 1; v < 1U << mesh.dimension; ++v)
-        reach = std::max(reach, norm(mesh.vertices[cell.vertices[v]] - first));
-      return norm(point - first) < 2 * reach;
-    }
-
-    /// The point's reference coordinates in every tree that holds it, or else in the nearest one.
-    void
-    find_in_trees(const CoarseMesh &mesh, const Point &point, std::multimap<unsigned, Point> &found)
-    {
-      std::multimap<double, std::pair<unsigned int, Point>> near;
-      for (unsigned int tree = 0; tree < mesh.cells.size(); ++tree)
-        if (is_near(mesh, mesh.cells[tree], point))
-          {
-            const auto map = [&](const Point &reference, Point &position, Jacobian &jacobian) {
-              mesh.map(tree, {&reference, 1}, {&position, 1}, {&jacobian, 1});
-            };
-            const CellInverse inverse = invert_cell_map(mesh.cells[tree].shape, map, point);
-            near.insert({inverse.distance, {tree, inverse.reference}});
-          }
-      const auto size = [&](const unsigned int tree) {
-        const auto &vertices = mesh.cells[tree].vertices;
-        return norm(mesh.vertices[vertices[3]] - mesh.vertices[vertices[0]]);
-      };
-      if (near.empty() || near.begin()->first > 0.01 * size(near.begin()->second.first))
-        throw InputError("Mesh/Refine at points",
-                         format_point(point, mesh.dimension) + " lies outside the mesh");
-      for (const auto &[distance, place] : near)
-        if (distance <= near.begin()->first + 1e-10 * size(place.first))
-          found.insert(place);
+      using namespace internal;
+      constexpr Reach                reach{.share_of_cell = 0.01};
+      std::multimap<unsigned, Point> found;
+      if (points.empty())
+        return found;
+      const CoarseMeshMaps maps(mesh);
+      const CellLocator    locator(maps, reach, points);
+      for (const Point &point : points)
+        {
+          const std::vector<CellHit> hits = locator.cells_near(point);
+          if (hits.empty())
+            throw InputError("Mesh/Refine at points",
+                             format_point(point, mesh.dimension) + " lies outside the mesh");
+          // Mesh generators leave this much noise in the vertices.
+          constexpr double noise = 1e-10;
+          const double     least = std::ranges::min(hits, {}, &CellHit::distance).distance;
+          for (const CellHit &hit : hits)
+            if (hit.distance <= least + noise * maps.box(hit.cell).diameter())
+              found.emplace(hit.cell, hit.reference);
+        }
+      return found;
     }
 
     std::vector<bool>
@@ -199,7 +139,7 @@ namespace lobatto
                  const std::vector<bool>          &periodic,
                  MPI_Comm                          communicator)
     : coarse(std::move(mesh))
-    , backend(plant(*coarse, refinements, periodic, communicator))
+    , backend(make_trees(*coarse, refinements, periodic, communicator))
     , leaves(backend->cells())
   {
     backend->find_neighbours(ghost_leaves, interior_faces);
@@ -290,23 +230,30 @@ namespace lobatto
   bool
   Forest::affine_map(const std::size_t cell, Point &origin, Jacobian &jacobian) const
   {
-    const std::size_t n = 1U << dimension();
+    const std::size_t   n = 1U << dimension();
+    internal::AffineMap map;
     if (!leaf_vertices.empty())
       {
-        origin = leaf_vertices[n * cell];
-        return find_affine_map({&leaf_vertices[n * cell], n}, jacobian);
+        if (!find_affine_map(hypercube(dimension()), {&leaf_vertices[n * cell], n}, map))
+          return false;
       }
-    const Octant           &octant = leaves[cell];
-    const CoarseMesh::Cell &tree   = coarse->cells[octant.tree];
-    std::array<Point, 8>    vertices;
-    for (std::size_t v = 0; v < n; ++v)
-      vertices[v] = coarse->vertices[tree.vertices[v]];
-    if (tree.map || !find_affine_map({vertices.data(), n}, jacobian))
+    else if (const Octant &octant = leaves[cell];
+             internal::CoarseMeshMaps(*coarse).affine_map(octant.tree, map))
+      map = internal::restrict_to_octant(map, octant, dimension());
+    else
       return false;
-    origin = vertices[0] + jacobian.apply(octant.to_tree({}));
-    for (unsigned int k = 0; k < dimension(); ++k)
-      jacobian.columns[k] = octant.size() * jacobian.columns[k];
+    origin   = map.origin;
+    jacobian = map.jacobian;
     return true;
+  }
+
+  internal::AffineMap
+  internal::restrict_to_octant(AffineMap tree, const Octant &octant, const unsigned int dimension)
+  {
+    tree.origin = tree.origin + tree.jacobian.apply(octant.to_tree({}));
+    for (unsigned int d = 0; d < dimension; ++d)
+      tree.jacobian.columns[d] = octant.size() * tree.jacobian.columns[d];
+    return tree;
   }
 
   Forest
@@ -319,10 +266,8 @@ namespace lobatto
     check_depth(refinements, mesh->dimension, "Mesh/Refinements");
     check_depth(refinements + rounds, mesh->dimension, "Mesh/Point refinements");
 
-    std::multimap<unsigned, Point> points;
-    for (const Point &point : domain.refine_at_points)
-      find_in_trees(*mesh, point, points);
-    std::vector<bool> periodic;
+    const std::multimap<unsigned, Point> points = find_in_trees(*mesh, domain.refine_at_points);
+    std::vector<bool>                    periodic;
     for (const BoundaryCondition &condition : problem.conditions())
       periodic.push_back(condition.type == BoundaryType::periodic);
 

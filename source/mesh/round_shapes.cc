@@ -72,7 +72,7 @@ namespace lobatto::internal
     CoarseMesh::Cell &
     add_cell(CoarseMesh &mesh, const std::vector<Point> &corners)
     {
-      const Bounds      bounds    = bounds_of(corners);
+      const BoundingBox bounds    = BoundingBox::of(corners);
       const Point       tolerance = 1e-6 * (bounds.upper - bounds.lower);
       CoarseMesh::Cell &cell      = mesh.cells.emplace_back();
       cell.shape                  = hypercube(mesh.dimension);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "cells.h"
 #include "forest_backend.h"
 
 namespace lobatto
@@ -15,21 +16,6 @@ namespace lobatto
     to_point(const dealii::Point<dim> &point)
     {
       return {point[0], point[1], dim == 3 ? point[dim - 1] : 0};
-    }
-
-    /// The part that holds just the group with that number; a new one if there is none.
-    unsigned int
-    part_of(Tags &tags, const unsigned int id)
-    {
-      const int          number = static_cast<int>(id);
-      const unsigned int part =
-        std::ranges::find(tags.groups, number, &Group::number) - tags.groups.begin();
-      if (part == tags.groups.size())
-        {
-          tags.groups.push_back({.number = number});
-          tags.parts.push_back({part});
-        }
-      return part;
     }
   } // namespace
 
@@ -62,7 +48,7 @@ namespace lobatto
         const auto        root = find_cell(triangulation, {.tree = tree});
         CoarseMesh::Cell &cell = mesh->cells.emplace_back();
         cell.shape             = hypercube(dim);
-        cell.region            = part_of(mesh->regions, root->material_id());
+        cell.region            = internal::numbered_part(mesh->regions, root->material_id());
         for (const unsigned int v : root->vertex_indices())
           {
             const auto [entry, is_new] = numbers.emplace(root->vertex_index(v), numbers.size());
@@ -72,7 +58,8 @@ namespace lobatto
           }
         for (const unsigned int face : root->face_indices())
           if (root->at_boundary(face))
-            cell.boundaries[face] = part_of(mesh->boundaries, root->face(face)->boundary_id());
+            cell.boundaries[face] =
+              internal::numbered_part(mesh->boundaries, root->face(face)->boundary_id());
       }
 
     const auto         backend = internal::copy_backend(triangulation.get_p4est());

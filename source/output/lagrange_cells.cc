@@ -1,8 +1,9 @@
+#include <lobatto/grid/solution_sampling.h>
+
 #include <algorithm>
 #include <stdexcept>
 
 #include "lagrange_cells.h"
-#include "sampling.h"
 
 namespace lobatto::internal
 {

@@ -13,7 +13,7 @@ namespace lobatto
 {
   namespace
   {
-    using internal::Box;
+    using internal::BoundingBox;
     using internal::View;
 
     constexpr int top_margin    = 105;
@@ -79,16 +79,17 @@ namespace lobatto
       add(const Solution &solution)
       {
         std::map<unsigned int, internal::CellList> by_parts;
-        internal::for_each_box(solution, [&](const std::size_t c, const Samples &, const Box &box) {
-          const double width = position(box.upper[0]) - position(box.lower[0]);
-          by_parts[std::bit_ceil(static_cast<unsigned int>(2 * width) + 1)].push_back(c);
-        });
+        internal::for_each_box(
+          solution, [&](const std::size_t c, const Samples &, const BoundingBox &box) {
+            const double width = position(box.upper[0]) - position(box.lower[0]);
+            by_parts[std::bit_ceil(static_cast<unsigned int>(2 * width) + 1)].push_back(c);
+          });
         for (const auto &[parts, cells] : by_parts)
           internal::for_each_batch(
             solution,
             cells,
             {CellShape::line, internal::lattice(CellShape::line, internal::equispaced(parts))},
-            [&](const internal::Batch &batch) {
+            [&](const internal::SolutionBatch &batch) {
               for (std::size_t i = 0; i < batch.size(); ++i)
                 columns[static_cast<std::size_t>(std::lround(position(batch.positions[0][i])))]
                   .include(batch.values[i]);
@@ -155,7 +156,7 @@ namespace lobatto
     }
 
     Range
-    range_along(const Box &box, const unsigned int direction)
+    range_along(const BoundingBox &box, const unsigned int direction)
     {
       return {box.lower[direction], box.upper[direction]};
     }
@@ -224,7 +225,7 @@ namespace lobatto
     }
 
     /// Large curved cells are sampled closely, or their bulges would be cut off.
-    Box
+    BoundingBox
     domain_of(const Solution &solution)
     {
       return internal::bounding_box(
@@ -242,7 +243,7 @@ namespace lobatto
 
     MPI_Comm           communicator = solution.communicator();
     const unsigned int dimension    = solution.dimension();
-    const Box          domain       = domain_of(solution);
+    const BoundingBox  domain       = domain_of(solution);
     for (unsigned int d = 0; d < dimension; ++d)
       if (!(domain.extent()[d] > 0 && std::isfinite(domain.extent()[d])))
         throw std::runtime_error("cannot draw a domain without extent");

@@ -1,126 +1,42 @@
 #include <lobatto/base/errors.h>
 #include <lobatto/base/parallel.h>
+#include <lobatto/grid/solution_sampling.h>
+#include <lobatto/mesh/cell_locator.h>
 #include <lobatto/output/quantities.h>
-#include <lobatto/problem/cell_inversion.h>
 
 #include <algorithm>
-#include <numeric>
-
-#include "sampling.h"
 
 namespace lobatto
 {
   namespace
   {
-    using internal::Box;
+    using internal::BoundingBox;
 
-    /// A k-d tree, kept as an ordering: the middle of each range divides it along one axis.
-    class PointTree
-    {
-    public:
-      PointTree(const std::vector<Point> &points_, const unsigned int dimension_)
-        : points(points_)
-        , dimension(dimension_)
-        , order(points.size())
-      {
-        std::iota(order.begin(), order.end(), 0);
-        build(order, 0);
-      }
-
-      std::vector<std::size_t>
-      within(const Box &box) const
-      {
-        std::vector<std::size_t> found;
-        search(order, 0, box, found);
-        return found;
-      }
-
-    private:
-      void
-      build(const std::span<std::size_t> range, const unsigned int axis)
-      {
-        if (range.size() < 2)
-          return;
-        const std::size_t middle = range.size() / 2;
-        std::ranges::nth_element(range,
-                                 range.subspan(middle).begin(),
-                                 {},
-                                 [&](const std::size_t i) { return points[i][axis]; });
-        build(range.first(middle), (axis + 1) % dimension);
-        build(range.subspan(middle + 1), (axis + 1) % dimension);
-      }
-
-      void
-      search(const std::span<const std::size_t> range,
-             const unsigned int                 axis,
-             const Box                         &box,
-             std::vector<std::size_t>          &found) const
-      {
-        if (range.empty())
-          return;
-        const std::size_t middle = range.size() / 2;
-        const Point      &point  = points[range[middle]];
-        if (box.holds(point))
-          found.push_back(range[middle]);
-        if (box.lower[axis] <= point[axis])
-          search(range.first(middle), (axis + 1) % dimension, box, found);
-        if (box.upper[axis] >= point[axis])
-          search(range.subspan(middle + 1), (axis + 1) % dimension, box, found);
-      }
-
-      const std::vector<Point> &points;
-      unsigned int              dimension;
-      std::vector<std::size_t>  order;
-    };
-
-    /// A cell that holds a point, or nearly.
-    struct Hit
+    /// A cell that holds one of the points, or nearly.
+    struct Hit : internal::CellHit
     {
       std::size_t point = 0;
-      std::size_t cell  = 0;
-      CellInverse inverse;
     };
 
-    /// Forgives coordinates typed to four digits, but not a miss of a thin domain.
-    double
-    typing_tolerance(const Box &domain, const unsigned int dimension)
-    {
-      const Point extent = domain.extent();
-      return std::min(1e-4 * norm(extent),
-                      1e-2 * *std::min_element(extent.begin(), extent.begin() + dimension));
-    }
-
-    /// Ordered by cell.
+    /// The hits are ordered by cell.
     std::vector<Hit>
-    find_hits(const Solution &solution, const std::vector<Point> &points, const double tolerance)
+    find_hits(const Solution           &solution,
+              const std::vector<Point> &points,
+              const internal::Reach    &reach)
     {
-      const PointTree  tree(points, solution.dimension());
-      std::vector<Hit> hits;
-      Samples          at_point;
-      internal::for_each_box(
-        solution, [&](const std::size_t c, const Samples &outline, const Box &box) {
-          const SolutionCell cell = solution.cell(c);
-          const auto map = [&](const Point &reference, Point &position, Jacobian &jacobian) {
-            if (!cell.curved)
-              return map_straight_cell(
-                cell.shape, outline.positions, {&reference, 1}, {&position, 1}, {&jacobian, 1});
-            solution.evaluator(cell.shape, {{reference}}, Sampled::geometry)(c, at_point);
-            position = at_point.positions[0];
-            jacobian = at_point.jacobians[0];
-          };
-
-          // A polynomial boundary misses the true curve by a small part of the cell's size.
-          const double curved_size = cell.curved ? norm(box.extent()) : 0;
-          const double reach       = std::max(tolerance, 1e-3 * curved_size);
-          for (const std::size_t p : tree.within(box.widened(reach + 0.15 * curved_size)))
-            {
-              CellInverse inverse = invert_cell_map(cell.shape, map, points[p]);
-              if (cell.cut != nullptr)
-                inverse.distance = std::max(inverse.distance, cell.cut->distance(points[p]));
-              if (inverse.distance <= reach)
-                hits.push_back({p, c, inverse});
-            }
-        });
+      const internal::SolutionMaps maps(solution);
+      const internal::CellLocator  locator(maps, reach, points);
+      std::vector<Hit>             hits;
+      for (std::size_t p = 0; p < points.size(); ++p)
+        for (internal::CellHit hit : locator.cells_near(points[p]))
+          {
+            const CutCell *cut = solution.cell(hit.cell).cut;
+            if (cut != nullptr)
+              hit.distance = std::max(hit.distance, cut->distance(points[p]));
+            if (cut == nullptr || hit.distance <= reach.distance)
+              hits.push_back({hit, p});
+          }
+      std::ranges::stable_sort(hits, {}, &Hit::cell);
       return hits;
     }
 
@@ -136,7 +52,7 @@ namespace lobatto
           ReferencePoints   references;
           for (std::size_t i = 0; i < std::min(hits.size(), most_at_once) && hits[i].cell == cell;
                ++i)
-            references.points.push_back(hits[i].inverse.reference);
+            references.points.push_back(hits[i].reference);
           solution.evaluator(solution.cell(cell).shape, references, Sampled::values)(cell, samples);
           for (std::size_t i = 0; i < references.points.size(); ++i)
             sums[hits[i].point] += samples.values[i];
@@ -145,7 +61,7 @@ namespace lobatto
     }
 
     [[noreturn]] void
-    refuse_outside(const Point &point, const Box &domain, const unsigned int dimension)
+    refuse_outside(const Point &point, const BoundingBox &domain, const unsigned int dimension)
     {
       throw InputError("Output/Probe points",
                        "the point " + format_point(point, dimension) +
@@ -162,18 +78,18 @@ namespace lobatto
       return {};
     MPI_Comm           communicator = solution.communicator();
     const unsigned int dimension    = solution.dimension();
-    const Box          domain       = internal::bounding_box(solution);
+    const BoundingBox  domain       = internal::bounding_box(solution);
     for (const Point &point : points)
       if (!std::isfinite(norm(point)))
         refuse_outside(point, domain, dimension);
 
     std::vector<Hit> hits;
     parallel::collectively(communicator, [&] {
-      hits = find_hits(solution, points, typing_tolerance(domain, dimension));
+      hits = find_hits(solution, points, internal::Reach::of_typed_points(domain, dimension));
     });
     std::vector<double> nearness(points.size(), -HUGE_VAL);
     for (const Hit &hit : hits)
-      nearness[hit.point] = std::max(nearness[hit.point], -hit.inverse.distance);
+      nearness[hit.point] = std::max(nearness[hit.point], -hit.distance);
     parallel::max(nearness, communicator);
     for (std::size_t p = 0; p < points.size(); ++p)
       if (std::isinf(nearness[p]))
@@ -181,8 +97,8 @@ namespace lobatto
 
     // The mean over all nearest cells does not depend on the partition, even across a jump.
     const double rounding = 1e-13 * (norm(domain.lower) + norm(domain.upper));
-    std::erase_if(
-      hits, [&](const Hit &hit) { return hit.inverse.distance + nearness[hit.point] > rounding; });
+    std::erase_if(hits,
+                  [&](const Hit &hit) { return hit.distance + nearness[hit.point] > rounding; });
     std::vector<double> values(points.size());
     std::vector<double> counts(points.size());
     for (const Hit &hit : hits)

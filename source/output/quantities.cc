@@ -1,22 +1,23 @@
+#include <lobatto/analysis/flux_balance.h>
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/progress.h>
+#include <lobatto/grid/solution_sampling.h>
 #include <lobatto/output/quantities.h>
+#include <lobatto/physics/solution_field.h>
 #include <lobatto/problem/known_integral.h>
 
 #include <algorithm>
 #include <numeric>
 #include <set>
 
-#include "sampling.h"
-
 namespace lobatto
 {
   namespace
   {
-    using internal::Batch;
     using internal::CellKind;
     using internal::CellList;
     using internal::for_each_batch;
+    using internal::SolutionBatch;
 
     /// Neumaier's compensated sum.
     class Sum
@@ -141,7 +142,7 @@ namespace lobatto
                        {shape,
                         cell_quadrature(shape, 2 * n - 1),
                         is_known ? Sampled::geometry : Sampled::values},
-                       [&](const Batch &batch) { add_integrals(batch); });
+                       [&](const SolutionBatch &batch) { add_integrals(batch); });
       }
 
       void
@@ -157,7 +158,7 @@ namespace lobatto
             for_each_batch(solution,
                            {&c, 1},
                            internal::sampling_of(shape, cut.volume, Sampled::gradients),
-                           [&](const Batch &batch) {
+                           [&](const SolutionBatch &batch) {
                              add_integrals(batch);
                              if (exact_solution)
                                add_errors(batch);
@@ -175,10 +176,11 @@ namespace lobatto
       {
         set_exact(exact_solution);
         const auto integrate = [&](const CellList &list, const ReferencePoints &rule) {
-          for_each_batch(solution, list, {shape, rule, Sampled::gradients}, [&](const Batch &b) {
-            add_integrals(b);
-            add_errors(b);
-          });
+          for_each_batch(
+            solution, list, {shape, rule, Sampled::gradients}, [&](const SolutionBatch &b) {
+              add_integrals(b);
+              add_errors(b);
+            });
         };
         // The substitution triples the degree of a polynomial.
         const bool may_grade           = std::pow(3. * n, solution.dimension()) < 1e6;
@@ -209,7 +211,7 @@ namespace lobatto
       void
       add_max_error(const std::span<const std::size_t> cells, const internal::Sampling &sampling)
       {
-        for_each_batch(solution, cells, sampling, [&](const Batch &batch) {
+        for_each_batch(solution, cells, sampling, [&](const SolutionBatch &batch) {
           scratch.resize(batch.size());
           exact.evaluate_unchecked(batch.locations(time), scratch);
           add_max_error(batch);
@@ -228,28 +230,29 @@ namespace lobatto
 
         std::pair<CellList, CellList> result;
         std::vector<double>           squares;
-        for_each_batch(solution, cells, {shape, points, Sampled::geometry}, [&](const Batch &b) {
-          squares.assign(b.size(), 0.);
-          scratch.resize(b.size());
-          for (const Field &derivative : exact_gradient)
-            {
-              derivative.evaluate_unchecked(b.locations(time), scratch);
-              for (std::size_t i = 0; i < b.size(); ++i)
-                squares[i] += std::isfinite(scratch[i]) ? scratch[i] * scratch[i] : HUGE_VAL;
-            }
-          for (std::size_t c = 0; c < b.cells.size(); ++c)
-            {
-              const auto own           = std::span(squares).subspan(c * (centre + 1), centre + 1);
-              const auto [least, most] = std::ranges::minmax(own.first(centre));
-              const bool soars         = most > 400 * std::max(least, own[centre]);
-              (soars ? result.second : result.first).push_back(b.cells[c]);
-            }
-        });
+        for_each_batch(
+          solution, cells, {shape, points, Sampled::geometry}, [&](const SolutionBatch &b) {
+            squares.assign(b.size(), 0.);
+            scratch.resize(b.size());
+            for (const Field &derivative : exact_gradient)
+              {
+                derivative.evaluate_unchecked(b.locations(time), scratch);
+                for (std::size_t i = 0; i < b.size(); ++i)
+                  squares[i] += std::isfinite(scratch[i]) ? scratch[i] * scratch[i] : HUGE_VAL;
+              }
+            for (std::size_t c = 0; c < b.cells.size(); ++c)
+              {
+                const auto own           = std::span(squares).subspan(c * (centre + 1), centre + 1);
+                const auto [least, most] = std::ranges::minmax(own.first(centre));
+                const bool soars         = most > 400 * std::max(least, own[centre]);
+                (soars ? result.second : result.first).push_back(b.cells[c]);
+              }
+          });
         return result;
       }
 
       void
-      add_integrals(const Batch &batch)
+      add_integrals(const SolutionBatch &batch)
       {
         measure.add(batch.size(), [&](const std::size_t i) { return batch.weights[i]; });
         integral.add(batch.values.size(),
@@ -260,10 +263,10 @@ namespace lobatto
       }
 
       void
-      add_errors(const Batch &batch)
+      add_errors(const SolutionBatch &batch)
       {
         // A point may fall just on a kink, where the exact gradient is undefined.
-        const auto add_squares = [&](const std::vector<double> &computed, Sum &sum) {
+        const auto add_squares = [&](const std::span<const double> computed, Sum &sum) {
           sum.add(batch.size(), [&](const std::size_t i) {
             const double error = computed[i] - scratch[i];
             return std::isfinite(scratch[i]) ? batch.weights[i] * error * error : 0;
@@ -282,7 +285,7 @@ namespace lobatto
 
       /// Against the exact values in `scratch`.
       void
-      add_max_error(const Batch &batch)
+      add_max_error(const SolutionBatch &batch)
       {
         double largest = max_error;
         for (std::size_t i = 0; i < batch.size(); ++i)
@@ -300,87 +303,22 @@ namespace lobatto
       std::size_t         cells_done = 0;
     };
 
-    /// n·A grad u. Where the condition gives it, that is more accurate than the gradient.
-    std::vector<double>
-    normal_fluxes(const Batch             &batch,
-                  const BoundaryCondition &condition,
-                  const Equation          &equation,
-                  const unsigned int       dimension,
-                  const double             time)
+    /// Our methods know their fluxes; those of any other come from the gradient.
+    internal::FluxBalance
+    fluxes_of(const Problem    &problem,
+              const Solution   &solution,
+              const Resolution &resolution,
+              const double      time)
     {
-      std::vector<double> fluxes(batch.size());
-      if (!batch.gradients[0].empty())
-        {
-          const auto vectors = conormal_gradients(equation.diffusion, batch, dimension, time);
-          for (unsigned int d = 0; d < dimension; ++d)
-            for (std::size_t i = 0; i < fluxes.size(); ++i)
-              fluxes[i] += batch.normals[d][i] * vectors[d][i];
-          return fluxes;
-        }
-      condition.value.evaluate(batch.locations(time), fluxes);
-      if (condition.type == BoundaryType::robin)
-        {
-          std::vector<double> coefficients(batch.size());
-          condition.coefficient.evaluate(batch.locations(time), coefficients);
-          for (std::size_t i = 0; i < fluxes.size(); ++i)
-            fluxes[i] -= coefficients[i] * batch.values[i];
-        }
-      return fluxes;
-    }
-
-    /// This rank's share of the flux through each boundary part.
-    std::vector<double>
-    fluxes_by_part(const Problem    &problem,
-                   const Solution   &solution,
-                   const Resolution &resolution,
-                   const double      time)
-    {
-      const std::vector<Equation>          equations  = problem.equations();
-      const std::vector<BoundaryCondition> conditions = problem.conditions();
-      std::vector<Sum>                     sums(conditions.size());
-      const auto                           add = [&](const unsigned int part,
-                           const unsigned int region,
-                           const CellList    &cells,
-                           internal::Sampling sampling) {
-        const BoundaryCondition &condition = conditions.at(part);
-        if (condition.type == BoundaryType::neumann || condition.type == BoundaryType::robin)
-          sampling.sampled = Sampled::values;
-        for_each_batch(solution, cells, sampling, [&](const Batch &batch) {
-          const auto fluxes =
-            normal_fluxes(batch, condition, equations.at(region), solution.dimension(), time);
-          sums[part].add(batch.size(),
-                         [&](const std::size_t i) { return batch.weights[i] * fluxes[i]; });
-        });
-      };
-
-      std::map<std::tuple<unsigned int, CellKind, unsigned int>, CellList> faces;
-      for (std::size_t c = 0; c < solution.n_cells(); ++c)
-        {
-          const SolutionCell cell = solution.cell(c);
-          for (unsigned int face = 0; face < cell.boundaries.size(); ++face)
-            if (cell.boundaries[face] != interior_face)
-              faces[{cell.boundaries[face], internal::kind_of(cell), face}].push_back(c);
-          if (cell.cut != nullptr)
-            for (const CutRule &rule : cell.cut->boundaries)
-              add(rule.boundary,
-                  cell.region,
-                  {c},
-                  internal::sampling_of(cell.shape, rule, Sampled::gradients));
-        }
-      for (const auto &[key, cells] : faces)
-        {
-          const auto [part, kind, face] = key;
-          add(part,
-              kind.region,
-              cells,
-              {kind.shape,
-               face_quadrature(kind.shape, face, 2 * resolution.for_data(kind) - 1),
-               Sampled::gradients,
-               face});
-        }
-      std::vector<double> result(sums.size());
-      std::ranges::transform(sums, result.begin(), &Sum::value);
-      return result;
+      internal::WeakForm form(problem, Symmetry::optional);
+      form.coefficient_time = time;
+      if (const auto *discrete = dynamic_cast<const internal::DiscreteSolution *>(&solution))
+        if (const auto balance = discrete->flux_balance(form, time);
+            balance && balance->by_part.size() == form.conditions.size())
+          return *balance;
+      return internal::fluxes_from_gradient(form, solution, time, [&](const unsigned int degree) {
+        return gauss(resolution.for_data({.degree = degree}));
+      });
     }
 
     /// The group's label, or its number if the problem calls it by that.
@@ -422,8 +360,8 @@ namespace lobatto
     const bool                  with_errors = std::ranges::all_of(
       equations, [](const Equation &e) { return e.exact_solution.has_value(); });
 
-    CellIntegrals       integrals(solution, time);
-    std::vector<double> fluxes;
+    internal::fetch_fields(problem, internal::SolutionMaps(solution));
+    CellIntegrals integrals(solution, time);
     parallel::collectively(communicator, [&] {
       for (const auto &[kind, cells] : internal::cells_by_kind(solution))
         if (kind.cut)
@@ -437,13 +375,13 @@ namespace lobatto
                                     *equations.at(kind.region).exact_solution);
         else
           integrals.add(kind.shape, cells, resolution.for_solution(kind));
-      fluxes = fluxes_by_part(problem, solution, resolution, time);
     });
-    parallel::sum(fluxes, communicator);
+    const internal::FluxBalance fluxes = fluxes_of(problem, solution, resolution, time);
 
     Quantities result{.measure       = parallel::sum(integrals.measure.value(), communicator),
                       .integral      = parallel::sum(integrals.integral.value(), communicator),
-                      .boundary_flux = fluxes_by_name(problem, fluxes)};
+                      .boundary_flux = fluxes_by_name(problem, fluxes.by_part),
+                      .imbalance     = fluxes.imbalance};
     if (const auto *known = dynamic_cast<const KnownIntegral *>(&solution);
         known != nullptr && std::isfinite(result.integral))
       result.integral = known->integral();

@@ -44,6 +44,8 @@ namespace lobatto
           {{"point", std::vector(point.begin(), point.begin() + std::min(run.dimension, 3U))},
            {"value", value}});
       json["boundary_flux"] = quantities.boundary_flux;
+      if (quantities.imbalance)
+        json["imbalance"] = *quantities.imbalance;
     }
 
     Json

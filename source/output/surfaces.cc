@@ -89,10 +89,10 @@ namespace lobatto::internal
       }
 
       void
-      draw_cell(const std::size_t index, const Samples &outline, const Box &box)
+      draw_cell(const std::size_t index, const Samples &outline, const BoundingBox &box)
       {
         const SolutionCell cell = solution.cell(index);
-        Box                on_screen;
+        BoundingBox        on_screen;
         for (const Point &position : outline.positions)
           on_screen.include(view.screen(position));
         const double pixels = norm({on_screen.extent()[0], on_screen.extent()[1]});
@@ -175,7 +175,7 @@ namespace lobatto::internal
 
       /// The walls of the octant, by marching tetrahedra.
       void
-      draw_slices(const std::size_t index, const Patch &patch, const Box &box)
+      draw_slices(const std::size_t index, const Patch &patch, const BoundingBox &box)
       {
         std::vector<unsigned int> planes;
         for (unsigned int d = 0; d < 3; ++d)
@@ -251,7 +251,7 @@ namespace lobatto::internal
     };
   } // namespace
 
-  View::View(const Box         &domain,
+  View::View(const BoundingBox &domain,
              const unsigned int dimension,
              const int          max_width,
              const int          max_height)
@@ -294,11 +294,12 @@ namespace lobatto::internal
   draw_surfaces(const Solution &solution, const View &view, Raster &raster)
   {
     SurfaceDrawer drawer(solution, view, raster);
-    for_each_box(solution, [&](const std::size_t cell, const Samples &outline, const Box &box) {
-      drawer.draw_cell(cell, outline, box);
-      if (cell % 1024 == 0)
-        report_progress("drawing",
-                        static_cast<double>(cell) / static_cast<double>(solution.n_cells()));
-    });
+    for_each_box(
+      solution, [&](const std::size_t cell, const Samples &outline, const BoundingBox &box) {
+        drawer.draw_cell(cell, outline, box);
+        if (cell % 1024 == 0)
+          report_progress("drawing",
+                          static_cast<double>(cell) / static_cast<double>(solution.n_cells()));
+      });
   }
 } // namespace lobatto::internal

@@ -1,8 +1,9 @@
 // The cells of a 2D or 3D solution as triangles on the screen.
 #pragma once
 
+#include <lobatto/grid/solution_sampling.h>
+
 #include "raster.h"
-#include "sampling.h"
 
 namespace lobatto::internal
 {
@@ -11,7 +12,7 @@ namespace lobatto::internal
   class View
   {
   public:
-    View(const Box &domain, unsigned int dimension, int max_width, int max_height);
+    View(const BoundingBox &domain, unsigned int dimension, int max_width, int max_height);
 
     /// See RasterVertex::screen.
     Point
@@ -24,12 +25,12 @@ namespace lobatto::internal
     Point
     screen_at(const Point &places) const;
 
-    Box      box;
-    Jacobian projection;
-    Point    origin;
-    int      width    = 0;
-    int      height   = 0;
-    bool     to_scale = true;
+    BoundingBox box;
+    Jacobian    projection;
+    Point       origin;
+    int         width    = 0;
+    int         height   = 0;
+    bool        to_scale = true;
   };
 
   /// In 3D: the boundary, with the octant that faces the viewer cut away.

@@ -1,10 +1,10 @@
 #include <lobatto/base/parallel.h>
+#include <lobatto/grid/solution_sampling.h>
 
 #include <algorithm>
 #include <numeric>
 #include <utility>
 
-#include "sampling.h"
 #include "tessellation.h"
 
 namespace lobatto::internal
@@ -104,7 +104,7 @@ namespace lobatto::internal
       void
       run(const unsigned int divisions)
       {
-        Box box;
+        BoundingBox box;
         for (const CutRule *rule : {&shape.cut.volume, &shape.cut.interface})
           for (const Point &point : rule->points.points)
             box.include(point);

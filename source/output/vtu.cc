@@ -1,14 +1,15 @@
 #include <lobatto/base/atomic_file.h>
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/progress.h>
+#include <lobatto/grid/solution_sampling.h>
 #include <lobatto/output/vtu.h>
+#include <lobatto/physics/weak_form.h>
 
 #include <algorithm>
 #include <bit>
 #include <cstring>
 
 #include "lagrange_cells.h"
-#include "sampling.h"
 #include "tessellation.h"
 
 namespace lobatto
@@ -16,7 +17,7 @@ namespace lobatto
   namespace
   {
     namespace fs = std::filesystem;
-    using internal::Batch;
+    using internal::SolutionBatch;
 
     /// One array of the appended data. Its place is known in advance, so all arrays are written in
     /// one pass over the cells, through a small buffer each.
@@ -141,14 +142,14 @@ namespace lobatto
     class Piece
     {
     public:
-      Piece(const fs::path &path, const Problem &problem_, const double time_)
+      Piece(const fs::path &path, const Problem &problem, const double time_)
         : file(path)
-        , problem(problem_)
-        , equations(problem.equations())
+        , form(problem)
         , regions(problem.region_tags())
         , time(time_)
-        , arrays(arrays_for(equations))
+        , arrays(arrays_for(form.equations))
       {
+        form.coefficient_time = time;
       }
 
       void
@@ -168,9 +169,12 @@ namespace lobatto
           {
             const internal::CellKind     &kind     = entry.first;
             const internal::LagrangeCells lagrange = cells_of(kind);
-            const internal::Sampling      sampling{kind.shape, lagrange.points, Sampled::gradients};
-            for_each_batch(solution, entry.second, sampling, [&](const Batch &batch) {
-              add_points(batch, equations.at(kind.region));
+            const internal::Sampling      sampling{.shape   = kind.shape,
+                                                   .points  = lagrange.points,
+                                                   .sampled = Sampled::gradients,
+                                                   .region  = kind.region};
+            for_each_batch(solution, entry.second, sampling, [&](const SolutionBatch &batch) {
+              add_points(batch, form.equations.at(kind.region));
               add_cells(lagrange, batch.cells.size(), kind.region);
               flush(1U << 19U);
               report_progress("writing VTU",
@@ -231,13 +235,13 @@ namespace lobatto
       }
 
       void
-      add_points(const Batch &batch, const Equation &equation)
+      add_points(const SolutionBatch &batch, const Equation &equation)
       {
         find("points")->append(batch.positions, 1);
         find("u")->append(batch.values);
         find("gradient")->append(batch.gradients, 1);
         if (Array *flux = find("flux"))
-          flux->append(conormal_gradients(equation.diffusion, batch, problem.dimension, time), -1);
+          flux->append(form.conormal_gradients(batch, batch.gradients), -1);
         if (Array *error = find("error"))
           {
             // Formulas such as r² log r are undefined at a vertex, and one NaN would spoil a cell.
@@ -283,13 +287,12 @@ namespace lobatto
             }
       }
 
-      AtomicFile            file;
-      const Problem        &problem;
-      std::vector<Equation> equations;
-      Tags                  regions;
-      double                time;
-      std::vector<Array>    arrays;
-      Counts                done;
+      AtomicFile         file;
+      internal::WeakForm form;
+      Tags               regions;
+      double             time;
+      std::vector<Array> arrays;
+      Counts             done;
     };
 
     /// The pieces of each run have a prefix of their own, so that the index never names a mixture

@@ -20,18 +20,20 @@ namespace lobatto
     }
 
     /// Interpolates along one direction after another, halving the number of points each time.
+    template <unsigned int dimension>
     void
     map_hypercube(const std::span<const Point> vertices,
-                  const unsigned int           dimension,
                   const Point                 &reference,
                   Point                       &position,
                   Jacobian                    &jacobian)
     {
       std::array<Point, 4>                values;
       std::array<std::array<Point, 4>, 3> slopes;
+#pragma GCC unroll 3
       for (unsigned int d = 0; d < dimension; ++d)
         {
           const Point *from = d == 0 ? vertices.data() : values.data();
+#pragma GCC unroll 4
           for (std::size_t i = 0; i < (1U << (dimension - d - 1)); ++i)
             {
               for (unsigned int e = 0; e < d; ++e)
@@ -58,10 +60,12 @@ namespace lobatto
     for (std::size_t i = 0; i < reference.size(); ++i)
       {
         Jacobian jacobian;
-        if (cell.is_simplex)
+        if (cell.is_simplex || cell.dimension < 2)
           map_simplex(vertices, cell.dimension, reference[i], positions[i], jacobian);
+        else if (cell.dimension == 2)
+          map_hypercube<2>(vertices, reference[i], positions[i], jacobian);
         else
-          map_hypercube(vertices, cell.dimension, reference[i], positions[i], jacobian);
+          map_hypercube<3>(vertices, reference[i], positions[i], jacobian);
         if (!jacobians.empty())
           jacobians[i] = jacobian;
       }

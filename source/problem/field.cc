@@ -1,6 +1,7 @@
 #include <lobatto/base/errors.h>
 #include <lobatto/base/text.h>
 #include <lobatto/numerics/simd.h>
+#include <lobatto/problem/batch_function.h>
 #include <lobatto/problem/formula.h>
 
 #include <algorithm>
@@ -53,6 +54,12 @@ namespace lobatto
       expression = std::make_shared<const Formula>(std::move(formula));
   }
 
+  Field::Field(std::shared_ptr<const internal::BatchFunction> batch_function_)
+    : uses_time(batch_function_->depends_on_time())
+    , batches(std::move(batch_function_))
+  {
+  }
+
   void
   Field::evaluate(const Locations &locations, const std::span<double> values) const
   {
@@ -64,7 +71,10 @@ namespace lobatto
     throw InputError(key,
                      "the value of '" + description().substr(0, 80) + "' is not finite at " +
                        format_point(point, point[2] != 0 ? 3 : 2) +
-                       (uses_time ? ", t = " + format_number(locations.time) : ""));
+                       (uses_time ? ", t = " + format_number(locations.time) : "") +
+                       (batches && batches->reads_solution()
+                          ? "; it reads a solution, whose mesh must cover that point"
+                          : ""));
   }
 
   void
@@ -72,6 +82,8 @@ namespace lobatto
   {
     if (expression)
       expression->evaluate(locations, values);
+    else if (batches)
+      batches->evaluate(locations, values);
     else if (function)
       for (std::size_t i = 0; i < values.size(); ++i)
         values[i] =
@@ -84,17 +96,14 @@ namespace lobatto
   Field::operator()(const Point &position, const Point &normal, const double time) const
   {
     double value = 0;
-    evaluate({{position.data(), &position[1], &position[2]},
-              {normal.data(), &normal[1], &normal[2]},
-              time},
-             {&value, 1});
+    evaluate(internal::single_location(position, normal, time), {&value, 1});
     return value;
   }
 
   std::optional<double>
   Field::constant() const
   {
-    if (expression || function)
+    if (expression || function || batches)
       return {};
     return constant_value;
   }
@@ -117,17 +126,29 @@ namespace lobatto
     return expression.get();
   }
 
+  const internal::BatchFunction *
+  Field::batch_function() const
+  {
+    return batches.get();
+  }
+
   Field
   Field::derivative(const unsigned int direction) const
   {
     Field result;
     if (expression)
       result = Field(expression->derivative(static_cast<Variable>(direction)));
-    else if (function)
+    else if (auto exact = batches ? batches->derivative(direction) : nullptr)
+      result = Field(std::move(exact));
+    else if (function || batches)
       {
+        const auto f = [field = *this](const Point &x, const Point &n, const double t) {
+          double value = 0;
+          field.evaluate_unchecked(internal::single_location(x, n, t), {&value, 1});
+          return value;
+        };
         // Central differences of sixth order; the step balances truncation against rounding.
-        result.function = [f = function,
-                           direction](const Point &x, const Point &n, const double t) {
+        result.function = [f, direction](const Point &x, const Point &n, const double t) {
           Point step;
           step[direction]       = 0x1p-11;
           const auto difference = [&](const double k) {
@@ -146,7 +167,7 @@ namespace lobatto
   {
     if (expression)
       return expression->text();
-    return function ? "a function" : format_number(constant_value);
+    return function || batches ? "a function" : format_number(constant_value);
   }
 
   std::string

@@ -1,4 +1,5 @@
 #include <lobatto/base/errors.h>
+#include <lobatto/problem/batch_function.h>
 #include <lobatto/problem/cell_inversion.h>
 #include <lobatto/problem/formula.h>
 
@@ -11,42 +12,22 @@ namespace lobatto::internal
 {
   namespace
   {
-    std::optional<Formula>
-    as_formula(const Field &field)
-    {
-      if (field.formula() != nullptr)
-        return *field.formula();
-      return field.constant();
-    }
-
-    /// A formula if both are, so that its derivatives are exact too.
-    template <typename Operation>
-    Field
-    combine(const Field &a, const Field &b, const Operation &operation)
-    {
-      if (const auto left = as_formula(a), right = as_formula(b); left && right)
-        return Field(operation(*left, *right));
-      return [a, b, operation](const Point &x, const Point &n, const double t) {
-        return operation(a(x, n, t), b(x, n, t));
-      };
-    }
-
     Field
     operator+(const Field &a, const Field &b)
     {
-      return combine(a, b, std::plus());
+      return combine_fields(a, b, std::plus());
     }
 
     Field
     operator-(const Field &a, const Field &b)
     {
-      return combine(a, b, std::minus());
+      return combine_fields(a, b, std::minus());
     }
 
     Field
     operator*(const Field &a, const Field &b)
     {
-      return combine(a, b, std::multiplies());
+      return combine_fields(a, b, std::multiplies());
     }
 
     Field

@@ -1,5 +1,6 @@
 // The nodes are symmetric, so the derivative turns even data into odd and odd into even. Working on
 // the two halves takes half the multiplications.
+#include <lobatto/grid/reference_points.h>
 #include <lobatto/numerics/polynomials.h>
 #include <lobatto/sem/sem_solver.h>
 
@@ -108,6 +109,8 @@ namespace lobatto::internal::sem
       for (unsigned int face = 0; face < 2 * dimension; ++face)
         if (index(q)[face / 2] == face % 2 * degree)
           face_nodes[face].push_back(q);
+    for (unsigned int face = 0; face < 2 * dimension; ++face)
+      face_rules[face] = face_product(hypercube(dimension), face, rule);
 
     const Matrix matrix   = lagrange_derivatives(rule.points, rule.points);
     derivative            = fold_matrix(matrix);

@@ -32,6 +32,13 @@ namespace lobatto::internal::sem
       return {q % n, q / n % n, q / (n * n)};
     }
 
+    /// The node at a vertex of the reference cell.
+    std::size_t
+    vertex_node(const unsigned int vertex) const
+    {
+      return std::size_t(degree) * ((vertex & 1U) + n * ((vertex >> 1U & 1U) + n * (vertex >> 2U)));
+    }
+
     unsigned int dimension;
     unsigned int degree;
 
@@ -45,7 +52,9 @@ namespace lobatto::internal::sem
     Rule1D          rule;
     ReferencePoints nodes;
 
+    /// The nodes on each face: their indices, and the quadrature rule that they form.
     std::array<std::vector<unsigned int>, 6> face_nodes;
+    std::array<ReferencePoints, 6>           face_rules;
 
   private:
     std::vector<double> derivative;

@@ -41,7 +41,7 @@ namespace lobatto::internal::sem
       for (unsigned int d = 0; d < dimension; ++d)
         for (unsigned int e = 0; e < d; ++e)
           for (std::size_t lane = 0; lane < lanes; ++lane)
-            if (const double mixed = tensor[component(dimension, d, e) * lanes + lane];
+            if (const double mixed = tensor[symmetric_index(dimension, d, e) * lanes + lane];
                 mixed * mixed > 1e-16 * tensor[d * lanes + lane] * tensor[e * lanes + lane])
               return true;
       return false;
@@ -98,7 +98,7 @@ namespace lobatto::internal::sem
     const std::size_t n_tensors = metric.factors != nullptr ? 1 : basis.size;
     is_skewed                   = false;
     for (std::size_t q = 0; q < n_tensors && keeps_mixed && !is_skewed; ++q)
-      is_skewed = has_mixed_terms(metric.tensors + q * n_components(basis.dimension) * lanes,
+      is_skewed = has_mixed_terms(metric.tensors + q * n_symmetric_entries(basis.dimension) * lanes,
                                   basis.dimension);
     for (Array &array : weights)
       array.clear();
@@ -138,7 +138,7 @@ namespace lobatto::internal::sem
   Stencil::tensor(const std::size_t q) const
   {
     const unsigned int dimension = batch->basis->dimension;
-    const unsigned int n         = n_components(dimension);
+    const unsigned int n         = n_symmetric_entries(dimension);
     Tensor             result;
     for (unsigned int c = 0; c < (is_skewed ? n : dimension); ++c)
       if (metric.factors == nullptr)
@@ -200,7 +200,7 @@ namespace lobatto::internal::sem
             for (int other_side = 0; other_side < 2; ++other_side)
               {
                 const int    other = (2 * other_side - 1) * axis_codes[e];
-                const Lanes &mixed = g[component(dimension, d, e)];
+                const Lanes &mixed = g[symmetric_index(dimension, d, e)];
                 const double factor =
                   place[d].slope[side] * place[e].slope[other_side] * place[3 - d - e].width;
                 add(q, step, factor, mixed);
@@ -231,7 +231,8 @@ namespace lobatto::internal::sem
         for (std::size_t lane = 0; lane < lanes; ++lane)
           {
             m[lane] += share * own_m[lane];
-            for (unsigned int c = 0; c < (is_skewed ? n_components(dimension) : dimension); ++c)
+            for (unsigned int c = 0; c < (is_skewed ? n_symmetric_entries(dimension) : dimension);
+                 ++c)
               g[c][lane] += share * own_g[c][lane];
           }
       }
@@ -249,7 +250,10 @@ namespace lobatto::internal::sem
           for (unsigned int d = 0; d < dimension; ++d)
             for (unsigned int e = 0; e < dimension; ++e)
               if (d == e || is_skewed)
-                add(corner, step, -integrate_pair(gaps, a, d, b, e), g[component(dimension, d, e)]);
+                add(corner,
+                    step,
+                    -integrate_pair(gaps, a, d, b, e),
+                    g[symmetric_index(dimension, d, e)]);
         }
   }
 

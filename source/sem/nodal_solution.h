@@ -1,13 +1,13 @@
 #pragma once
 
-#include <lobatto/problem/solution.h>
+#include <lobatto/analysis/flux_balance.h>
 
 #include "space.h"
 
 namespace lobatto::internal::sem
 {
   /// A function by its values at the local nodes, ghosts included.
-  class NodalSolution : public Solution
+  class NodalSolution : public DiscreteSolution
   {
   public:
     NodalSolution(std::shared_ptr<const Space> given_space, Array given_values);

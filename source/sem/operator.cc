@@ -1,5 +1,4 @@
 #include <lobatto/base/progress.h>
-#include <lobatto/problem/coefficients.h>
 
 #include "operator.h"
 
@@ -11,25 +10,18 @@ namespace lobatto::internal::sem
     constexpr double least_jump = 10;
 
     bool
-    has_constant_diffusion(const Equation &equation)
-    {
-      return std::ranges::all_of(equation.diffusion,
-                                 [](const Field &field) { return field.constant().has_value(); });
-    }
-
-    bool
     has_single_tensor(const Batch &batch, const Equation &equation)
     {
-      return batch.affine && (equation.diffusion.size() == 1 || has_constant_diffusion(equation));
+      return batch.affine && (equation.diffusion.size() == 1 || are_constant(equation.diffusion));
     }
 
     std::size_t
     storage_needed(const Batch &batch, const Equation &equation)
     {
-      const std::size_t components = n_components(batch.basis->dimension);
+      const std::size_t components = n_symmetric_entries(batch.basis->dimension);
       if (!has_single_tensor(batch, equation))
         return components * batch.size();
-      return components * lanes + (has_constant_diffusion(equation) ? 0 : batch.size());
+      return components * lanes + (are_constant(equation.diffusion) ? 0 : batch.size());
     }
 
     bool
@@ -49,32 +41,14 @@ namespace lobatto::internal::sem
       return false;
     }
 
-    /// Writes volume J⁻¹ A J⁻ᵀ into one lane. A is the identity if `diffusion` is null, and else
-    /// has its entries `stride` apart.
+    /// Sets `out = factor * in` in the lanes of the batch's cells, and to zero in the spare ones.
     void
-    pull_back(const unsigned int dimension,
-              const Jacobian    &jacobian,
-              const double       volume,
-              const double      *diffusion,
-              const std::size_t  stride,
-              double            *tensor)
+    scale_lanes(const Batch &batch, const double factor, const double *in, double *out)
     {
-      const auto &[a, b, c]           = jacobian.columns;
-      const std::array<Point, 3> rows = {cross(b, c), cross(c, a), cross(a, b)};
-      const double               size = dot(a, rows[0]);
-      for (unsigned int d = 0; d < dimension; ++d)
-        {
-          Point flux = rows[d];
-          for (unsigned int i = 0; i < dimension && diffusion != nullptr; ++i)
-            {
-              flux[i] = 0;
-              for (unsigned int j = 0; j < dimension; ++j)
-                flux[i] += diffusion[(i * dimension + j) * stride] * rows[d][j];
-            }
-          for (unsigned int e = d; e < dimension; ++e)
-            tensor[component(dimension, d, e) * lanes] =
-              volume / (size * size) * dot(flux, rows[e]);
-        }
+#pragma omp      simd
+      for (std::size_t lane = 0; lane < lanes; ++lane)
+        out[lane] = factor * in[lane];
+      std::fill(out + batch.n_cells, out + lanes, 0.);
     }
 
     /// Turns reference gradients into fluxes, in place. Their components lie `size` packs apart.
@@ -94,10 +68,10 @@ namespace lobatto::internal::sem
 #pragma GCC unroll 3
           for (unsigned int d = 0; d < dimension; ++d)
             {
-              Pack flux = tensor[component(dimension, d, 0)] * gradient[0];
+              Pack flux = tensor[symmetric_index(dimension, d, 0)] * gradient[0];
 #pragma GCC unroll 2
               for (unsigned int e = 1; e < dimension; ++e)
-                flux += tensor[component(dimension, d, e)] * gradient[e];
+                flux += tensor[symmetric_index(dimension, d, e)] * gradient[e];
               data[d * n + q] = flux;
             }
         };
@@ -107,8 +81,9 @@ namespace lobatto::internal::sem
             multiply(q, tensors, [&](const Pack &value) { return factors[q] * value; });
         else
           for (std::size_t q = 0; q < n; ++q)
-            multiply(
-              q, tensors + q * n_components(dimension), [](const Pack &value) { return value; });
+            multiply(q, tensors + q * n_symmetric_entries(dimension), [](const Pack &value) {
+              return value;
+            });
       });
     }
 
@@ -133,56 +108,38 @@ namespace lobatto::internal::sem
     return false;
   }
 
-  Operator::Operator(const Space                          &given,
-                     const std::vector<Equation>          &equations,
-                     const std::vector<BoundaryCondition> &conditions)
-    : space(given)
-    , anchors(space.coarse->cells.size())
+  Operator::Operator(const Space &space_, const WeakForm &form)
+    : space(space_)
+    , summary(space.coarse->cells.size())
   {
     std::size_t size = 0;
     for (const Batch &batch : space.batches)
       {
-        size += storage_needed(batch, equations[batch.region]);
+        size += storage_needed(batch, form.equations[batch.region]);
         scratch.resize(std::max(scratch.size(), (space.dimension + 1) * batch.size()));
-        if (reaction.empty() && !equations[batch.region].reaction.is_zero())
+        if (reaction.empty() && !form.equations[batch.region].reaction.is_zero())
           reaction.assign(space.nodes.size(), 0.);
       }
     storage.resize(size);
 
-    Sites   sites(space);
-    double *free = storage.data();
+    const SpaceMaps maps(space);
+    MappedPoints    points(MappedPoints::Layout::interleaved, MappedPoints::nodal_inset);
+    CellTerms       terms;
+    double         *free = storage.data();
     for (const Batch &batch : space.batches)
       {
         report_progress("setting up", 1. * batch.first / space.cells.size());
-        const Equation &equation = equations[batch.region];
-        sites.visit(batch);
-        free = add_metric(batch, equation, sites, free);
-        if (equation.reaction.is_zero())
-          continue;
-        const Array &values = sites.sample(equation.reaction);
-        for (std::size_t i = 0; i < values.size(); ++i)
-          {
-            reaction[batch.offset + i] = sites.weights[i] * values[i];
-            if (i < lanes || values[i] < 0 || values[i % lanes] == 0)
-              review_term(equation.reaction, values[i], batch.cell(i % lanes));
-          }
+        maps.map_batch(batch, points);
+        form.sample_operator(points, terms, &summary);
+        free = add_metric(batch, terms, free);
+        for (std::size_t q = 0; q < batch.basis->size && !terms.mass.is_zero(); ++q)
+          scale_lanes(batch,
+                      batch.basis->nodes.weights[q],
+                      terms.mass.component(0) + (terms.mass.varies ? q * lanes : 0),
+                      &reaction[batch.offset + q * lanes]);
       }
-
-    for_each_face(space,
-                  conditions,
-                  {BoundaryType::robin},
-                  [&](const std::size_t cell, const unsigned int face, const auto &condition) {
-                    if (robin.empty())
-                      robin.assign(space.partition->n_local(), 0.);
-                    sites.visit(cell, face);
-                    const Array &values = sites.sample(condition.coefficient);
-                    const auto  &nodes  = space.batch_of(cell).basis->face_nodes[face];
-                    for (std::size_t i = 0; i < nodes.size(); ++i)
-                      {
-                        robin[space.node(cell, nodes[i])] += sites.weights[i] * values[i];
-                        review_term(condition.coefficient, values[i], cell);
-                      }
-                  });
+    LOBATTO_ASSERT(free == storage.data() + size);
+    add_robin_terms(form);
 
     diagonal = robin;
     if (robin.empty() && !reaction.empty())
@@ -191,53 +148,72 @@ namespace lobatto::internal::sem
       diagonal[space.nodes[i]] += reaction[i];
   }
 
-  void
-  Operator::review_term(const Field &field, const double value, const std::size_t cell)
-  {
-    if (value != 0)
-      anchors[space.cells[cell].octant.tree] = true;
-    if (value < 0 && negative_key.empty())
-      negative_key = field.key.empty() ? "Equation/Reaction" : field.key;
-  }
-
   double *
-  Operator::add_metric(const Batch &batch, const Equation &equation, Sites &sites, double *free)
+  Operator::add_metric(const Batch &batch, const CellTerms &terms, double *free)
   {
-    const unsigned int dimension = space.dimension;
-    const std::size_t  width     = n_components(dimension) * lanes;
-    const bool         is_scalar = equation.diffusion.size() == 1;
-    const bool         is_single = has_single_tensor(batch, equation);
-    const bool         is_plain  = is_single && has_constant_diffusion(equation);
-    const std::size_t  n         = is_plain ? lanes : batch.size();
-    Array              diffusion(equation.diffusion.size() * n);
-    evaluate_diffusion(equation, dimension, sites.inside(), diffusion);
-    has_jump.push_back(!is_plain && jumps_in_batch(batch, diffusion.data()));
-    anisotropy.review(dimension, n, diffusion);
+    const SampledTerm &diffusion = terms.diffusion;
+    has_jump.push_back(diffusion.varies && jumps_in_batch(batch, diffusion.values.data()));
+    anisotropy.review(space.dimension, diffusion.count, diffusion.values);
 
     Metric                    &metric  = metrics.emplace_back(Metric{free});
     const std::vector<double> &weights = batch.basis->nodes.weights;
-    for (std::size_t i = 0; i < (is_single ? lanes : n); ++i)
-      pull_back(dimension,
-                sites.jacobian(i),
-                sites.weights[i] / (is_single ? weights[0] : 1) *
-                  (is_scalar && (is_plain || !is_single) ? diffusion[i] : 1),
-                is_scalar ? nullptr : &diffusion[i],
-                n,
-                free + i / lanes * width + i % lanes);
-    if (is_plain)
+    for (std::size_t q = 0; q < (terms.metric.varies ? weights.size() : 1); ++q)
+      for (unsigned int k = 0; k < terms.metric.n_components; ++k, free += lanes)
+        scale_lanes(
+          batch, terms.metric.varies ? weights[q] : 1, terms.metric.component(k) + q * lanes, free);
+    if (terms.metric_is_factored)
+      {
+        metric.factors = free;
+        for (std::size_t q = 0; q < weights.size(); ++q, free += lanes)
+          scale_lanes(batch, weights[q], &diffusion.values[q * lanes], free);
+      }
+    else if (!terms.metric.varies)
       {
         Array &factors = plain_factors[batch.basis->degree];
         for (std::size_t i = factors.size(); i < batch.size(); ++i)
           factors.push_back(weights[i / lanes]);
         metric.factors = factors.data();
       }
-    else if (is_single)
-      {
-        metric.factors = free + width;
-        for (std::size_t i = 0; i < n; ++i)
-          free[width + i] = weights[i / lanes] * diffusion[i];
-      }
-    return free + storage_needed(batch, equation);
+    return free;
+  }
+
+  void
+  Operator::add_robin_terms(const WeakForm &form)
+  {
+    const SpaceMaps     maps(space);
+    MappedPoints        points(MappedPoints::Layout::by_cell, MappedPoints::nodal_inset);
+    std::vector<double> values;
+    for_each_boundary_face(
+      space, [&](const std::size_t cell, const unsigned int face, const unsigned int part) {
+        if (!form.has_type(part, BoundaryType::robin))
+          return;
+        if (robin.empty())
+          robin.assign(space.partition->n_local(), 0.);
+        const std::vector<unsigned int> &nodes = space.batch_of(cell).basis->face_nodes[face];
+        values.resize(nodes.size());
+        maps.map_face(cell, face, points);
+        form.sample_robin_coefficient(points, part, values, &summary);
+        for (std::size_t i = 0; i < nodes.size(); ++i)
+          robin[space.node(cell, nodes[i])] += points.weights[i] * values[i];
+      });
+  }
+
+  std::span<const double>
+  Operator::apply_diffusion(const std::size_t batch, const double *u) const
+  {
+    const Basis         &basis  = *space.batches[batch].basis;
+    const std::size_t    size   = space.batches[batch].size();
+    const std::uint32_t *nodes  = &space.nodes[space.batches[batch].offset];
+    double              *values = scratch.data();
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < size; ++i)
+      values[i] = u[nodes[i]];
+    for (unsigned int d = 0; d < space.dimension; ++d)
+      basis.differentiate(d, values, values + (d + 1) * size);
+    metric_kernels[space.dimension - 1](metrics[batch], basis.size, values + size);
+    for (unsigned int d = 0; d < space.dimension; ++d)
+      basis.differentiate_transposed(d, values + (d + 1) * size, values, d > 0);
+    return {values, size};
   }
 
   void
@@ -249,26 +225,14 @@ namespace lobatto::internal::sem
     else
       std::ranges::transform(diagonal, in, out.begin(), std::multiplies());
 
-    const double *source = in.data();
-    double       *target = out.data();
-    for (std::size_t b = 0; b < metrics.size(); ++b)
+    double *target = out.data();
+    for (std::size_t batch = 0; batch < metrics.size(); ++batch)
       {
-        const Batch         &batch  = space.batches[b];
-        const Basis         &basis  = *batch.basis;
-        const std::size_t    size   = batch.size();
-        const std::uint32_t *nodes  = &space.nodes[batch.offset];
-        double              *values = scratch.data();
+        const std::span<const double> products = apply_diffusion(batch, in.data());
+        const std::uint32_t          *nodes    = &space.nodes[space.batches[batch].offset];
 #pragma GCC unroll 8
-        for (std::size_t i = 0; i < size; ++i)
-          values[i] = source[nodes[i]];
-        for (unsigned int d = 0; d < space.dimension; ++d)
-          basis.differentiate(d, values, values + (d + 1) * size);
-        metric_kernels[space.dimension - 1](metrics[b], basis.size, values + size);
-        for (unsigned int d = 0; d < space.dimension; ++d)
-          basis.differentiate_transposed(d, values + (d + 1) * size, values, d > 0);
-#pragma GCC unroll 8
-        for (std::size_t i = 0; i < size; ++i)
-          target[nodes[i]] += values[i];
+        for (std::size_t i = 0; i < products.size(); ++i)
+          target[nodes[i]] += products[i];
       }
     space.partition->add_ghosts_to_owners(out);
     clear_fixed(out);

@@ -5,24 +5,13 @@
 // with Dᵢ the derivative along a reference direction, and G and M diagonal in the nodes.
 #pragma once
 
+#include <lobatto/physics/weak_form.h>
+
 #include "anisotropy.h"
-#include "sites.h"
+#include "space_maps.h"
 
 namespace lobatto::internal::sem
 {
-  /// The entries of a symmetric tensor: the diagonal first, and then 01, 02 and 12.
-  constexpr unsigned int
-  n_components(const unsigned int dimension)
-  {
-    return dimension * (dimension + 1) / 2;
-  }
-
-  constexpr unsigned int
-  component(const unsigned int dimension, const unsigned int d, const unsigned int e)
-  {
-    return d == e ? d : dimension + d + e - 1;
-  }
-
   /// G on a batch, with `lanes` numbers an entry.
   struct Metric
   {
@@ -34,7 +23,7 @@ namespace lobatto::internal::sem
   };
 
   /// Whether positive values, `lanes` apart, jump between neighbouring nodes of a cell. A value
-  /// that merely vanishes on the rim, as the radius does on an axis, is no jump.
+  /// that merely vanishes on a face, as the radius does on an axis, is no jump.
   bool
   jumps_within(const Basis &basis, const double *values);
 
@@ -42,13 +31,15 @@ namespace lobatto::internal::sem
   {
   public:
     /// Does not communicate. Refuses bad coefficients.
-    Operator(const Space                          &given,
-             const std::vector<Equation>          &equations,
-             const std::vector<BoundaryCondition> &conditions);
+    Operator(const Space &space_, const WeakForm &form);
 
-    /// With zeros in the rows of fixed nodes. Collective; see LinearSystem::Operator.
+    /// Leaves zeros in the rows of fixed nodes. Collective; see LinearSystem::Operator.
     void
     apply(std::span<double> in, std::span<double> out) const;
+
+    /// Returns Σ Dᵢᵀ Gᵢⱼ Dⱼ u on the cells of one batch, which lasts until the next product.
+    std::span<const double>
+    apply_diffusion(std::size_t batch, const double *u) const;
 
     void
     clear_fixed(std::span<double> vector) const;
@@ -70,19 +61,15 @@ namespace lobatto::internal::sem
     /// The local nodes with Dirichlet data, in increasing order. The caller finds them.
     std::vector<std::uint32_t> fixed;
 
-    /// For each coarse cell, whether it has a reaction or Robin term on this rank.
-    std::vector<bool> anchors;
-
-    /// The key of such a term that is negative somewhere, if any.
-    std::string negative_key;
+    OperatorSummary summary;
 
   private:
-    /// Returns where the storage that is still free starts.
+    /// Stores G with the weights, and returns where the storage that is still free starts.
     double *
-    add_metric(const Batch &batch, const Equation &equation, Sites &sites, double *free);
+    add_metric(const Batch &batch, const CellTerms &terms, double *free);
 
     void
-    review_term(const Field &field, double value, std::size_t cell);
+    add_robin_terms(const WeakForm &form);
 
     Array storage;
 

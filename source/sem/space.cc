@@ -10,23 +10,6 @@ namespace lobatto::internal::sem
 {
   namespace
   {
-    bool
-    is_affine(const CoarseMesh &mesh, const CoarseMesh::Cell &cell)
-    {
-      if (cell.map)
-        return false;
-      const auto vertex = [&](const unsigned int v) { return mesh.vertices[cell.vertices[v]]; };
-      for (unsigned int d = 0; d < mesh.dimension; ++d)
-        {
-          const Point edge = vertex(1U << d) - vertex(0);
-          for (unsigned int v = 1; v < 1U << mesh.dimension; ++v)
-            if ((v >> d & 1U) == 0 && norm(vertex(v | 1U << d) - vertex(v) - edge) >
-                                        1e-14 * norm(edge) + 1e-15 * norm(vertex(v)))
-              return false;
-        }
-      return true;
-    }
-
     /// Slabs must give every rank a layer of cells; in 1D there is no other way to share them.
     bool
     suits_slabs(const TensorGrid &grid, const unsigned int refinements, const unsigned int ranks)
@@ -126,6 +109,11 @@ namespace lobatto::internal::sem
     , coarse(mesh.grid ? mesh.grid->mesh : std::make_shared<CoarseMesh>(mesh.forest->coarse_mesh()))
   {
     dimension = coarse->dimension;
+    const CoarseMeshMaps trees(*coarse);
+    tree_maps.resize(trees.n_cells());
+    for (std::size_t tree = 0; tree < tree_maps.size(); ++tree)
+      if (AffineMap map; trees.affine_map(tree, map))
+        tree_maps[tree] = map;
     if (mesh.grid)
       number_grid(*mesh.grid, mesh.refinements, degrees);
     else
@@ -159,7 +147,7 @@ namespace lobatto::internal::sem
           }
         Batch &batch = batches.back();
         ++batch.n_cells;
-        batch.affine = batch.affine && is_affine(*coarse, coarse->cells[octants[i].tree]);
+        batch.affine = batch.affine && tree_maps[octants[i].tree].has_value();
         cells.push_back({octants[i], static_cast<unsigned int>(batches.size() - 1)});
       }
     nodes.resize(size);
@@ -247,22 +235,29 @@ namespace lobatto::internal::sem
                                           : interior_face;
   }
 
+  AffineMap
+  Space::affine_map(const std::size_t cell) const
+  {
+    const Octant &octant = cells[cell].octant;
+    AffineMap     map    = *tree_maps[octant.tree];
+    map.origin           = map.origin + map.jacobian.apply(octant.to_tree(Point()));
+    for (unsigned int d = 0; d < dimension; ++d)
+      map.jacobian.columns[d] = octant.size() * map.jacobian.columns[d];
+    return map;
+  }
+
   void
   Space::map(const std::size_t            cell,
              const std::span<const Point> reference,
              const std::span<Point>       positions,
              const std::span<Jacobian>    jacobians) const
   {
-    const Octant &octant = cells[cell].octant;
-    if (!batch_of(cell).affine || reference.size() == 1)
-      return map_octant(*coarse, octant, reference, positions, jacobians);
-    const Point zero;
-    Point       origin;
-    Jacobian    jacobian;
-    map_octant(*coarse, octant, {&zero, 1}, {&origin, 1}, {&jacobian, 1});
-    std::ranges::fill(jacobians, jacobian);
+    if (!batch_of(cell).affine)
+      return map_octant(*coarse, cells[cell].octant, reference, positions, jacobians);
+    const AffineMap affine = affine_map(cell);
+    std::ranges::fill(jacobians, affine.jacobian);
     std::ranges::transform(reference, positions.begin(), [&](const Point &point) {
-      return origin + jacobian.apply(point);
+      return affine.origin + affine.jacobian.apply(point);
     });
   }
 } // namespace lobatto::internal::sem

@@ -3,6 +3,7 @@
 // mesh is shared out and numbered by p4est.
 #pragma once
 
+#include <lobatto/mesh/cell_maps.h>
 #include <lobatto/mesh/forest.h>
 #include <lobatto/solvers/partition.h>
 
@@ -38,7 +39,7 @@ namespace lobatto::internal::sem
     /// Where it starts in arrays that have `lanes` entries for each node of each batch.
     std::size_t offset = 0;
 
-    /// If the maps of all its cells are.
+    /// Whether the maps of all its cells are affine.
     bool affine = true;
 
     std::size_t
@@ -86,6 +87,10 @@ namespace lobatto::internal::sem
     unsigned int
     boundary(std::size_t cell, unsigned int face) const;
 
+    /// The map of a cell in an affine batch.
+    AffineMap
+    affine_map(std::size_t cell) const;
+
     /// `jacobians` may be empty.
     void
     map(std::size_t            cell,
@@ -120,5 +125,8 @@ namespace lobatto::internal::sem
     form_batches(const std::vector<Octant> &octants, const std::vector<unsigned int> &degrees);
 
     std::map<unsigned int, Basis> bases;
+
+    /// For each coarse cell, its map if that is affine.
+    std::vector<std::optional<AffineMap>> tree_maps;
   };
 } // namespace lobatto::internal::sem

@@ -1,4 +1,5 @@
 #include <lobatto/base/errors.h>
+#include <lobatto/mesh/triangle_maps.h>
 
 #include "elements.h"
 
@@ -25,6 +26,12 @@ namespace lobatto::internal::semistructured
       mesh.map(patch.cell, reference, result, {});
       return result;
     }
+
+    CellInfo
+    info_of(const DistributedTriangles &mesh, const Patch &patch)
+    {
+      return TriangleMaps(mesh, {&patch.cell, 1}).info(0);
+    }
   } // namespace
 
   void
@@ -39,17 +46,17 @@ namespace lobatto::internal::semistructured
     const auto row    = [&](const int j) {
       return positions(mesh, patch, n, {0, j}, {1, 0}, rows - j + 1);
     };
-    curved = mesh.is_curved(patch.cell);
-    n_rows = rows;
-    x.resize(batch + 2 * std::size_t(rows));
-    y.resize(x.size());
-    spans.resize(curved ? x.size() : 1);
+    curved                 = mesh.is_curved(patch.cell);
+    n_rows                 = rows;
+    const std::size_t room = batch + 2 * std::size_t(rows);
+    spans.resize(curved ? room : 1);
     spans[0] = {(1. / n) * (vertex(1) - vertex(0)), (1. / n) * (vertex(2) - vertex(0))};
 
     std::vector<Point> above = curved ? row(0) : std::vector<Point>();
     for (first = 0; first < rows; first = end)
       {
         size = 0;
+        centres.start_without_rule(2, info_of(mesh, patch), room);
         for (end = first; end < rows && size < batch; ++end)
           if (curved)
             {
@@ -58,6 +65,7 @@ namespace lobatto::internal::semistructured
             }
           else
             add_straight_strip(vertex(0), end);
+        centres.start_without_rule(2, info_of(mesh, patch), size);
         visit();
       }
   }
@@ -70,7 +78,11 @@ namespace lobatto::internal::semistructured
         const double third = (1 + downward) / 3.;
         const Point  start = origin + third * spans[0][0] + (j + third) * spans[0][1];
         const int    count = n_rows - j - downward;
-        simd::run([count, start, step = spans[0][0], xs = &x[size], ys = &y[size]] {
+        simd::run([count,
+                   start,
+                   step = spans[0][0],
+                   xs   = &centres.positions[0][size],
+                   ys   = &centres.positions[1][size]] {
 #pragma omp simd
           for (int i = 0; i < count; ++i)
             {
@@ -88,10 +100,10 @@ namespace lobatto::internal::semistructured
                            const int                 j)
   {
     const auto add_triangle = [this](const Point &a, const Point &b, const Point &c) {
-      const Point middle = (1. / 3) * (a + b + c);
-      x[size]            = middle[0];
-      y[size]            = middle[1];
-      spans[size]        = {b - a, c - a};
+      const Point middle         = (1. / 3) * (a + b + c);
+      centres.positions[0][size] = middle[0];
+      centres.positions[1][size] = middle[1];
+      spans[size]                = {b - a, c - a};
       if (!(area(size++) > 0))
         throw InputError("Mesh/Refinements",
                          "the straight triangle at " + format_point(middle, 2) +
@@ -103,45 +115,43 @@ namespace lobatto::internal::semistructured
       add_triangle(above[i + 1], above[i], below[i + 1]);
   }
 
-  SidePoints::SidePoints(const DistributedTriangles &mesh,
-                         const Patch                &patch,
-                         const unsigned int          side,
-                         const int                   n)
+  MappedPoints
+  map_side(const DistributedTriangles &mesh,
+           const Patch                &patch,
+           const unsigned int          side,
+           const int                   n)
   {
-    const std::vector<Point> points =
+    const std::vector<Point> nodes =
       positions(mesh, patch, n, {0, side == 1 ? n : 0}, neighbours[along_side[side]], n + 1);
-    // Only side 0 runs counter-clockwise.
-    const auto normal = [&](const int from, const int to) {
-      const Point tangent = points[to] - points[from];
-      return ((side == 0 ? 1 : -1) / norm(tangent)) * Point(tangent[1], -tangent[0]);
-    };
-    for (int k = 0; k <= n; ++k)
-      nodes.add(points[k], normal(std::max(k - 1, 0), std::min(k + 1, n)));
+    std::vector<Point>  points;
+    std::vector<Point>  normals;
+    std::vector<double> weights;
     for (int k = 0; k < n; ++k)
-      {
-        lengths.push_back(norm(points[k + 1] - points[k]));
-        for (const double t : {gauss_point, 1 - gauss_point})
-          gauss_points.add((1 - t) * points[k] + t * points[k + 1], normal(k, k + 1));
-      }
-  }
-
-  std::vector<double>
-  SidePoints::at_nodes(const Field &field, const double time) const
-  {
-    return nodes.values_of(field, time);
+      for (const double t : {gauss_point, 1 - gauss_point})
+        {
+          // Only side 0 runs counter-clockwise.
+          const Point tangent = nodes[k + 1] - nodes[k];
+          points.push_back((1 - t) * nodes[k] + t * nodes[k + 1]);
+          normals.push_back(((side == 0 ? 1 : -1) / norm(tangent)) *
+                            Point(tangent[1], -tangent[0]));
+          weights.push_back(norm(tangent) / 2);
+        }
+    MappedPoints result;
+    result.assign(2, info_of(mesh, patch), points, weights, normals);
+    return result;
   }
 
   std::vector<std::array<double, 3>>
-  SidePoints::moments(const Field &field, const double time) const
+  interval_moments(const MappedPoints &points, const std::span<const double> values)
   {
-    const std::vector<double>          values = gauss_points.values_of(field, time);
-    const double                       near   = 1 - gauss_point;
-    const double                       far    = gauss_point;
-    std::vector<std::array<double, 3>> result(lengths.size());
+    LOBATTO_ASSERT(values.size() == points.size());
+    const double                       near = 1 - gauss_point;
+    const double                       far  = gauss_point;
+    std::vector<std::array<double, 3>> result(values.size() / 2);
     for (std::size_t k = 0; k < result.size(); ++k)
       {
-        const double a = values[2 * k] * lengths[k] / 2;
-        const double b = values[2 * k + 1] * lengths[k] / 2;
+        const double a = values[2 * k] * points.weights[2 * k];
+        const double b = values[2 * k + 1] * points.weights[2 * k + 1];
         result[k]      = {
                a * near * near + b * far * far, (a + b) * near * far, a * far * far + b * near * near};
       }
@@ -149,42 +159,19 @@ namespace lobatto::internal::semistructured
   }
 
   void
-  SidePoints::Samples::add(const Point &position, const Point &normal)
-  {
-    for (unsigned int d = 0; d < 2; ++d)
-      {
-        coordinates[d].push_back(position[d]);
-        coordinates[2 + d].push_back(normal[d]);
-      }
-  }
-
-  std::vector<double>
-  SidePoints::Samples::values_of(const Field &field, const double time) const
-  {
-    std::vector<double> values(coordinates[0].size());
-    field.evaluate({{coordinates[0].data(), coordinates[1].data()},
-                    {coordinates[2].data(), coordinates[3].data()},
-                    time},
-                   values);
-    return values;
-  }
-
-  void
   correct_loads_on_sides(const DistributedTriangles &mesh,
                          const Patch                &patch,
                          const Lattice              &lattice,
-                         const Field                &source,
+                         const WeakForm             &form,
                          const double                time,
                          double                     *f)
   {
     const int                                   n = lattice.n;
     std::vector<std::pair<std::size_t, double>> shares;
-    std::array<std::vector<double>, 2>          coordinates;
+    std::vector<Point>                          samples;
     const auto add = [&](const Node &node, const Point &a, const Point &b, const Point &c) {
       shares.emplace_back(lattice.index(node), std::abs(cross(b - a, c - a)[2]) / 6);
-      for (unsigned int d = 0; d < 2; ++d)
-        coordinates[d].insert(coordinates[d].end(),
-                              {(2 * a[d] + b[d] + c[d]) / 4, (a[d] + b[d] + c[d]) / 3});
+      samples.insert(samples.end(), {0.25 * (2 * a + b + c), (1. / 3) * (a + b + c)});
     };
     for (unsigned int side = 0; side < 3; ++side)
       {
@@ -204,8 +191,10 @@ namespace lobatto::internal::semistructured
               add(node, outer[k], inner[k], outer[k + 1]);
           }
       }
-    std::vector<double> values(coordinates[0].size());
-    source.evaluate({{coordinates[0].data(), coordinates[1].data()}, {}, time}, values);
+    std::vector<double> values(samples.size());
+    MappedPoints        points;
+    points.assign(2, info_of(mesh, patch), samples, values, {});
+    form.sample_source(points, time, values);
     for (std::size_t i = 0; i < shares.size(); ++i)
       f[shares[i].first] += shares[i].second * (values[2 * i] - values[2 * i + 1]);
   }

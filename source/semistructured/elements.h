@@ -48,11 +48,8 @@ namespace lobatto::internal::semistructured
       return cross(sides(index)[0], sides(index)[1])[2] / 2;
     }
 
-    Locations
-    centres(const double time = 0) const
-    {
-      return {{x.data(), y.data()}, {}, time};
-    }
+    /// The centres of the triangles.
+    MappedPoints centres;
 
     /// The strips of the batch, and its number of triangles.
     int         first = 0;
@@ -69,42 +66,17 @@ namespace lobatto::internal::semistructured
     add_curved_strip(const std::vector<Point> &below, const std::vector<Point> &above, int j);
 
     int                               n_rows = 0;
-    Vector                            x;
-    Vector                            y;
     std::vector<std::array<Point, 2>> spans;
   };
 
-  /// The n + 1 nodes of a side of a patch, and the two Gauss points of each interval between them.
-  class SidePoints
-  {
-  public:
-    SidePoints(const DistributedTriangles &mesh, const Patch &patch, unsigned int side, int n);
+  /// The two Gauss points of each of the n straight intervals along a side of a patch.
+  MappedPoints
+  map_side(const DistributedTriangles &mesh, const Patch &patch, unsigned int side, int n);
 
-    std::vector<double>
-    at_nodes(const Field &field, double time) const;
-
-    /// For each interval, the integrals of the field times λ₀², λ₀λ₁ and λ₁², where λ are the hat
-    /// functions of its ends.
-    std::vector<std::array<double, 3>>
-    moments(const Field &field, double time) const;
-
-  private:
-    /// The position and the outward normal.
-    struct Samples
-    {
-      void
-      add(const Point &position, const Point &normal);
-
-      std::vector<double>
-      values_of(const Field &field, double time) const;
-
-      std::array<std::vector<double>, 4> coordinates;
-    };
-
-    Samples             nodes;
-    Samples             gauss_points;
-    std::vector<double> lengths;
-  };
+  /// For each of those intervals, the integrals of the values times λ₀², λ₀λ₁ and λ₁², where λ are
+  /// the hat functions of its ends.
+  std::vector<std::array<double, 3>>
+  interval_moments(const MappedPoints &points, std::span<const double> values);
 
   /// A hat function weighs its triangles at a point a quarter of the way from the centre to its
   /// node. Around an inner node that shift cancels. This adds it to the loads `f` on the sides,
@@ -113,7 +85,7 @@ namespace lobatto::internal::semistructured
   correct_loads_on_sides(const DistributedTriangles &mesh,
                          const Patch                &patch,
                          const Lattice              &lattice,
-                         const Field                &source,
+                         const WeakForm             &form,
                          double                      time,
                          double                     *f);
 } // namespace lobatto::internal::semistructured

@@ -14,6 +14,7 @@ namespace lobatto::internal::semistructured
                        const Terms                   &terms,
                        const unsigned int             refinements)
     : patches(std::move(layout))
+    , summary(patches->mesh->coarse.cells.size())
   {
     for (unsigned int l = 0; l <= refinements; ++l)
       lattices.emplace_back(1 << l);
@@ -22,16 +23,20 @@ namespace lobatto::internal::semistructured
       levels.emplace_back(*patches, lattice);
 
     const std::size_t               size      = std::size_t(terms.m) * terms.m;
-    const std::vector<unsigned int> connected = connected_pieces(patches->mesh->coarse);
+    const std::vector<unsigned int> connected = terms.m > 1
+                                                  ? connected_pieces(patches->mesh->coarse)
+                                                  : std::vector<unsigned int>(summary.cells.size());
     std::vector<double>             absorption((std::ranges::max(connected) + 1) * size);
     parallel::collectively(patches->communicator, [&] {
-      Assembler assembler(*patches, terms);
+      Assembler assembler(*patches, terms, summary);
       for (const Patch &patch : patches->own)
         {
           report_progress("assembling",
                           static_cast<double>(finest().stencils.size()) /
                             static_cast<double>(patches->own.size()));
           std::vector<Stencils> stencils = assembler.assemble(patch, lattices);
+          if (assembler.without_robin)
+            robin_free.emplace(finest().stencils.size(), std::move(*assembler.without_robin));
           for (std::size_t l = 0; l < levels.size(); ++l)
             levels[l].stencils.push_back(std::move(stencils[l]));
           add(size,
@@ -39,46 +44,50 @@ namespace lobatto::internal::semistructured
               1,
               {assembler.absorption.data()});
         }
-      negative_key = assembler.negative_key;
     });
-    parallel::sum(absorption, patches->communicator);
-    find_floating_pieces(connected, std::move(absorption));
+    pieces.assign(patches->own.size(), anchored);
+    if (terms.m == 1)
+      pin_floating_pieces(terms.forms[0]);
+    else
+      refuse_singular_system(connected, std::move(absorption));
   }
 
   void
-  Hierarchy::find_floating_pieces(const std::vector<unsigned int> &connected,
-                                  std::vector<double>              absorption)
+  Hierarchy::pin_floating_pieces(const WeakForm &form)
   {
-    const unsigned int        m     = patches->m;
-    const std::size_t         count = absorption.size() / m / m;
-    std::vector<ComponentSet> fixed(count);
-    std::vector<unsigned int> vertices(count);
+    const FloatingPieces found =
+      find_floating_pieces(patches->mesh->coarse, form.conditions, summary, patches->communicator);
+    pinned.resize(found.n_pieces);
+    for (const DistributedTriangles::Cell &cell : patches->mesh->cells)
+      if (const unsigned int piece = found.of_cells[cell.coarse_cell]; piece != anchored)
+        pinned[piece] = cell.vertices.back();
+    for (std::size_t p = 0; p < pieces.size(); ++p)
+      pieces[p] = found.of_cells[patches->own[p].cell.coarse_cell];
+  }
+
+  void
+  Hierarchy::refuse_singular_system(const std::vector<unsigned int> &connected,
+                                    std::vector<double>              absorption) const
+  {
+    // A block that is singular but for rounding becomes indefinite under this factor.
+    constexpr double weakening = 1 - 1e-12;
+
+    parallel::sum(absorption, patches->communicator);
+    const unsigned int        m = patches->m;
+    std::vector<ComponentSet> fixed(absorption.size() / m / m);
     for (const DistributedTriangles::Cell &cell : patches->mesh->cells)
       for (const unsigned int vertex : cell.vertices)
-        {
-          fixed[connected[cell.coarse_cell]] |= patches->fixed_at_vertex[vertex];
-          vertices[connected[cell.coarse_cell]] = vertex;
-        }
-
-    std::vector<unsigned int> numbers(count, anchored);
-    for (std::size_t piece = 0; piece < count; ++piece)
-      if (const Out block = {&absorption[piece * m * m]};
-          m == 1 && fixed[piece] == 0 && block[0] == 0)
-        {
-          numbers[piece] = pinned.size();
-          pinned.push_back(vertices[piece]);
-        }
-      else if (m > 1)
-        {
-          for (std::size_t k = 0; k < m; ++k)
-            block[k * (m + 1)] *= 1 - 1e-12;
-          if (!invert(m, block, fixed[piece]))
-            throw InputError("Equation/Reaction",
-                             "the system is singular or indefinite: no Dirichlet side, Robin term "
-                             "or reaction fixes some constant combination of the components");
-        }
-    for (const Patch &patch : patches->own)
-      pieces.push_back(numbers[connected[patch.cell.coarse_cell]]);
+        fixed[connected[cell.coarse_cell]] |= patches->fixed_at_vertex[vertex];
+    for (std::size_t piece = 0; piece < fixed.size(); ++piece)
+      {
+        const Out block = {&absorption[piece * m * m]};
+        for (std::size_t k = 0; k < m; ++k)
+          block[k * (m + 1)] *= weakening;
+        if (!invert(m, block, fixed[piece]))
+          throw InputError("Equation/Reaction",
+                           "the system is singular or indefinite: no Dirichlet side, Robin term "
+                           "or reaction fixes some constant combination of the components");
+      }
   }
 
   void

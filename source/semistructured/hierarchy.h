@@ -7,7 +7,7 @@ namespace lobatto::internal::semistructured
   /// The operator on all levels, coarsest first, and what is known of its null space.
   struct Hierarchy
   {
-    /// Assembles. Refuses a system that is singular. Collective.
+    /// Assembles, and refuses a problem that is singular. Collective.
     Hierarchy(std::shared_ptr<const Patches> layout, const Terms &terms, unsigned int refinements);
 
     Hierarchy(const Hierarchy &) = delete;
@@ -18,6 +18,13 @@ namespace lobatto::internal::semistructured
     finest()
     {
       return levels.back();
+    }
+
+    const Stencils &
+    stencils_without_robin(const std::size_t patch) const
+    {
+      const auto found = robin_free.find(patch);
+      return found != robin_free.end() ? found->second : levels.back().stencils[patch];
     }
 
     /// On each floating piece, subtracts the multiple of `direction` that makes the vector's sum,
@@ -33,13 +40,18 @@ namespace lobatto::internal::semistructured
     std::vector<unsigned int> pinned;
     std::vector<unsigned int> pieces;
 
-    /// That of a term which may make the operator indefinite, if this rank has met one.
-    std::string negative_key;
+    OperatorSummary summary;
 
   private:
-    /// From the integral of the reaction and Robin terms over each connected piece.
     void
-    find_floating_pieces(const std::vector<unsigned int> &connected,
-                         std::vector<double>              absorption);
+    pin_floating_pieces(const WeakForm &form);
+
+    /// Takes a block for each connected piece: the integral of its reaction and Robin terms.
+    void
+    refuse_singular_system(const std::vector<unsigned int> &connected,
+                           std::vector<double>              absorption) const;
+
+    /// The finest stencils of the patches with a Robin side, without those terms.
+    std::map<std::size_t, Stencils> robin_free;
   };
 } // namespace lobatto::internal::semistructured

@@ -64,6 +64,7 @@ namespace lobatto::internal::semistructured
                 const unsigned int index,
                 const int          intervals,
                 const bool         straighten,
+                const bool         polygonal,
                 std::vector<Point> points,
                 const Sampled      wanted)
         : nodal(values)
@@ -71,6 +72,7 @@ namespace lobatto::internal::semistructured
         , component(index)
         , n(intervals)
         , straightens(straighten)
+        , is_polygonal(polygonal)
         , reference(std::move(points))
         , sampled(wanted)
         , places(reference.size())
@@ -95,7 +97,12 @@ namespace lobatto::internal::semistructured
         else
           {
             map_vertices(patch, cell, n);
-            straightens ? map_straightened(patch, cell, samples) : map_curved(patch, cell, samples);
+            if (is_polygonal)
+              map_straight(images, 1, {}, samples);
+            else if (straightens)
+              map_straightened(patch, cell, samples);
+            else
+              map_curved(patch, cell, samples);
           }
         interpolate(p, cell, samples);
       }
@@ -249,6 +256,7 @@ namespace lobatto::internal::semistructured
       unsigned int                component;
       int                         n;
       bool                        straightens;
+      bool                        is_polygonal;
       std::vector<Point>          reference;
       Sampled                     sampled;
       std::vector<Point>          places;
@@ -270,7 +278,7 @@ namespace lobatto::internal::semistructured
     };
   } // namespace
 
-  std::shared_ptr<const Solution>
+  std::shared_ptr<LatticeSolution>
   make_solution(const std::shared_ptr<const NodalValues> &values,
                 const int                                 intervals,
                 const std::optional<int>                  file_intervals,
@@ -307,7 +315,7 @@ namespace lobatto::internal::semistructured
     const bool is_inside = a == interior_face && b == interior_face && c == interior_face;
     return {CellShape::triangle,
             degree(),
-            mesh.is_curved(patch.cell) && !(is_inside && straightens()),
+            mesh.is_curved(patch.cell) && !is_polygonal && !(is_inside && straightens()),
             mesh.region(patch.cell),
             {a, b, c, interior_face, interior_face, interior_face}};
   }
@@ -317,7 +325,7 @@ namespace lobatto::internal::semistructured
                              const ReferencePoints &points,
                              const Sampled          sampled) const
   {
-    return Evaluator(*nodal, component, n, straightens(), points.points, sampled);
+    return Evaluator(*nodal, component, n, straightens(), is_polygonal, points.points, sampled);
   }
 
   std::vector<std::shared_ptr<const Solution>>
@@ -325,7 +333,12 @@ namespace lobatto::internal::semistructured
   {
     std::vector<std::shared_ptr<const Solution>> others;
     for (unsigned int k = 1; k < nodal->patches->m && component == 0; ++k)
-      others.push_back(make_solution(nodal, n, n_for_files, k));
+      {
+        const std::shared_ptr<LatticeSolution> other = make_solution(nodal, n, n_for_files, k);
+        if (k < balances.size())
+          other->balances = {balances[k]};
+        others.push_back(other);
+      }
     return others;
   }
 

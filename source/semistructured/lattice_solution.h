@@ -1,6 +1,6 @@
 #pragma once
 
-#include <lobatto/problem/solution.h>
+#include <lobatto/analysis/flux_balance.h>
 
 #include "nodal_values.h"
 
@@ -8,7 +8,7 @@ namespace lobatto::internal::semistructured
 {
   /// One component on the cells of any level. On those of a coarser one the values at given points
   /// are still those of the finest.
-  class LatticeSolution : public Solution
+  class LatticeSolution : public DiscreteSolution
   {
   public:
     /// The cells have `intervals` along each coarse edge. Files show a level with `file_intervals`,
@@ -56,6 +56,9 @@ namespace lobatto::internal::semistructured
 
     std::shared_ptr<const NodalValues> nodal;
 
+    /// Whether all cells are the straight triangles that the method integrates over.
+    bool is_polygonal = false;
+
   protected:
     unsigned int component;
 
@@ -72,7 +75,7 @@ namespace lobatto::internal::semistructured
   };
 
   /// As the constructor, but the solution also knows its integral if the values do.
-  std::shared_ptr<const Solution>
+  std::shared_ptr<LatticeSolution>
   make_solution(const std::shared_ptr<const NodalValues> &values,
                 int                                       intervals,
                 std::optional<int>                        file_intervals,

@@ -1,9 +1,10 @@
 #include <lobatto/base/parallel.h>
+#include <lobatto/grid/dirichlet_data.h>
+#include <lobatto/mesh/triangle_maps.h>
 #include <lobatto/solvers/conjugate_gradients.h>
 
 #include <algorithm>
 
-#include "lattice_solution.h"
 #include "loads.h"
 
 namespace lobatto::internal::semistructured
@@ -21,13 +22,14 @@ namespace lobatto::internal::semistructured
       }
 
       void
-      add_source(const Patch &patch, const Field &source, const double time, double *f)
+      add_source(const Patch &patch, const WeakForm &form, const double time, double *f)
       {
+        const Field &source = form.equations[level.patches.mesh->region(patch.cell)].source;
         if (source.is_zero())
           return;
         strips.for_each_batch(*level.patches.mesh, patch, lattice.n, lattice.n, [&] {
           values.resize(strips.size);
-          source.evaluate(strips.centres(time), values);
+          form.sample_source(strips.centres, time, values);
           for (std::size_t t = 0; t < strips.size && strips.curved; ++t)
             values[t] *= strips.area(t);
           simd::run([&, weight = (strips.curved ? 1 : strips.area(0)) / 3] {
@@ -37,24 +39,19 @@ namespace lobatto::internal::semistructured
           });
         });
         if (!source.constant())
-          correct_loads_on_sides(*level.patches.mesh, patch, lattice, source, time, f);
+          correct_loads_on_sides(*level.patches.mesh, patch, lattice, form, time, f);
       }
 
-      /// Overwrites all components of a patch with the integrals of the earlier solutions.
+      /// Overwrites all components of a patch with the mass matrix times u.
       void
-      set_history(const std::size_t p, const std::vector<Load::Term> &history, double *f)
+      set_mass_product(const Patch &patch, const double *u, double *f)
       {
-        const Patch        &patch = level.patches.own[p];
-        const Stencils      mass  = mass_stencils(*level.patches.mesh, patch, lattice);
+        const Stencils      mass = mass_stencils(*level.patches.mesh, patch, lattice);
         RowBuffers          buffers(lattice.n, 1);
         std::vector<double> sides;
         for (unsigned int k = 0; k < level.patches.m; ++k)
           {
-            values.assign(lattice.size + padding, 0.);
-            for (const Load::Term &term : history)
-              dynamic_cast<const LatticeSolution &>(*term.solution)
-                .nodal->add_to(p, k, patch.turns, term.weight, values.data());
-            const Residual product{mass, values.data(), nullptr};
+            const Residual product{mass, u + k * lattice.size, nullptr};
             product.on_sides(sides);
             product.store_negative(f + k * lattice.size, sides, buffers);
           }
@@ -63,12 +60,14 @@ namespace lobatto::internal::semistructured
       void
       add_boundary(const Patch       &patch,
                    const unsigned int side,
-                   const Field       &value,
+                   const WeakForm    &form,
                    const double       time,
                    double            *f) const
       {
-        const auto moments =
-          SidePoints(*level.patches.mesh, patch, side, lattice.n).moments(value, time);
+        const MappedPoints  points = map_side(*level.patches.mesh, patch, side, lattice.n);
+        std::vector<double> data(points.size());
+        form.sample_boundary_value(points, patch.cell.boundaries[side], time, data);
+        const auto moments = interval_moments(points, data);
         for (int place = 0; place < lattice.n; ++place)
           {
             f[lattice.index(lattice.side_node(side, place))] +=
@@ -128,7 +127,11 @@ namespace lobatto::internal::semistructured
   }
 
   Vector
-  integrate_loads(const Level &level, const Terms &terms, const Load &load)
+  integrate_loads(const Level    &level,
+                  const Terms    &terms,
+                  const double    time,
+                  const Vector   &history,
+                  BoundaryFluxes &fluxes)
   {
     const Patches &patches = level.patches;
     Vector         loads;
@@ -136,31 +139,48 @@ namespace lobatto::internal::semistructured
       loads = level.zeros();
       Integrator integrator(level);
       for (std::size_t p = 0; p < patches.own.size(); ++p)
-        for (unsigned int k = 0; k < terms.m; ++k)
-          {
-            const Patch &patch = patches.own[p];
-            double      *f     = &level.at(loads.data(), p, {})[k];
-            if (k == 0 && !load.history.empty())
-              integrator.set_history(p, load.history, f);
-            integrator.add_source(
-              patch, terms.equations[patches.mesh->region(patch.cell)][k].source, load.time, f);
+        {
+          const Patch &patch = patches.own[p];
+          double      *f     = &loads[p * level.patch_size()];
+          if (!history.empty())
+            {
+              integrator.set_mass_product(patch, &history[p * level.patch_size()], f);
+              fluxes.record_history(f);
+            }
+          for (unsigned int k = 0; k < terms.m; ++k)
+            integrator.add_source(patch, terms.forms[k], time, f + k * level.lattice.size);
+          fluxes.record_sources(p, f);
+          for (unsigned int k = 0; k < terms.m; ++k)
             for (unsigned int side = 0; side < 3; ++side)
-              if (const unsigned int part = patch.cell.boundaries[side];
-                  part != interior_face &&
-                  terms.conditions[part][k].type != BoundaryType::dirichlet)
-                integrator.add_boundary(patch, side, terms.conditions[part][k].value, load.time, f);
-          }
+              if (terms.forms[k].is_natural(patch.cell.boundaries[side]))
+                integrator.add_boundary(
+                  patch, side, terms.forms[k], time, f + k * level.lattice.size);
+        }
     });
     return loads;
   }
 
   Vector
-  integrate_one(const Level &level)
+  multiply_by_mass(const Level &level, const Vector &u)
   {
-    Vector     weights = level.zeros();
+    LOBATTO_ASSERT(u.size() == level.size() + padding);
+    Vector     product = level.zeros();
     Integrator integrator(level);
     for (std::size_t p = 0; p < level.patches.own.size(); ++p)
-      integrator.add_source(level.patches.own[p], 1., 0, &weights[p * level.patch_size()]);
+      integrator.set_mass_product(
+        level.patches.own[p], &u[p * level.patch_size()], &product[p * level.patch_size()]);
+    return product;
+  }
+
+  Vector
+  integrate_one(const Level &level)
+  {
+    Vector         weights = level.zeros();
+    Integrator     integrator(level);
+    const WeakForm unit(
+      std::vector<Equation>(level.patches.mesh->coarse.regions.parts.size(), {.source = 1.}), {});
+    for (std::size_t p = 0; p < level.patches.own.size(); ++p)
+      integrator.add_source(level.patches.own[p], unit, 0, &weights[p * level.patch_size()]);
     return weights;
   }
 
@@ -170,19 +190,25 @@ namespace lobatto::internal::semistructured
     const Patches      &patches = level.patches;
     const int           n       = level.lattice.n;
     Skeleton            result(patches, n, terms.m);
-    std::vector<double> counts(result.vertices.size());
+    DirichletMeans      means(result.vertices.size());
+    MappedPoints        points;
+    std::vector<double> values(n + 1);
+
+    std::array<ReferencePoints, 3> side_nodes;
+    for (unsigned int side = 0; side < 3; ++side)
+      for (int place = 0; place <= n; ++place)
+        {
+          const Node node = level.lattice.side_node(side, place);
+          side_nodes[side].points.push_back((1. / n) * Point(node.i, node.j));
+        }
     const auto add_side = [&](const Patch &patch, const unsigned int side, const unsigned int k) {
-      const std::vector<double> values =
-        SidePoints(*patches.mesh, patch, side, n)
-          .at_nodes(terms.conditions[patch.cell.boundaries[side]][k].value, time);
+      points.reinit(TriangleMaps(*patches.mesh, {&patch.cell, 1}), 0, 1, side_nodes[side], side);
+      terms.forms[k].sample_boundary_value(points, patch.cell.boundaries[side], time, values);
       for (int place = 1; place < n; ++place)
         result.at_side(patch.sides[side], place)[k] = values[place];
       for (const std::size_t end : {0, 1})
-        {
-          const std::size_t vertex = patch.cell.vertices[side_vertices[side][end]];
-          result.at_vertex(vertex)[k] += values[end * n];
-          ++counts[vertex * terms.m + k];
-        }
+        means.add(std::size_t(patch.cell.vertices[side_vertices[side][end]]) * terms.m + k,
+                  values[end * n]);
     };
     parallel::collectively(patches.communicator, [&] {
       for (const Patch &patch : patches.own)
@@ -191,10 +217,10 @@ namespace lobatto::internal::semistructured
             if (holds(patches.edges[patch.sides[side].edge].fixed, k))
               add_side(patch, side, k);
     });
-    result.sum_vertices();
-    parallel::sum(counts, patches.communicator);
-    for (std::size_t k = 0; k < counts.size(); ++k)
-      result.vertices[k] /= std::max(counts[k], 1.);
+    std::ranges::copy(std::move(means).finish([&](const std::span<double> shares) {
+      parallel::sum(shares, patches.communicator);
+    }),
+                      result.vertices.begin());
     return result;
   }
 

@@ -1,7 +1,7 @@
 // The data of a problem on the lattices. All functions are collective.
 #pragma once
 
-#include "level.h"
+#include "boundary_fluxes.h"
 
 namespace lobatto::internal::semistructured
 {
@@ -12,7 +12,7 @@ namespace lobatto::internal::semistructured
     bool
     normalise(Level &level, Vector &u);
 
-    /// Gathered.
+    /// These are gathered.
     Vector loads;
 
     /// The Dirichlet values of each level.
@@ -22,9 +22,18 @@ namespace lobatto::internal::semistructured
     int exponent = 0;
   };
 
-  /// The shares of ∫ f v + ∮ g v, with f taken at the centres of the triangles.
+  /// The shares of ∫ f v + ∮ g v, with f taken at the centres of the triangles. The
+  /// history, which may be empty, is added to f.
   Vector
-  integrate_loads(const Level &level, const Terms &terms, const Load &load);
+  integrate_loads(const Level    &level,
+                  const Terms    &terms,
+                  double          time,
+                  const Vector   &history,
+                  BoundaryFluxes &fluxes);
+
+  /// The shares of ∫ u v.
+  Vector
+  multiply_by_mass(const Level &level, const Vector &u);
 
   /// The shares of ∫ v, for one component.
   Vector

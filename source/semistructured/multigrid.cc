@@ -103,15 +103,15 @@ namespace lobatto::internal::semistructured
   }
 
   void
-  Multigrid::iterate(const lfa::Cycle                     &cycle,
-                     const Settings                       &settings,
-                     const std::pair<unsigned int, double> patience_and_gain,
-                     Vector                               &u,
-                     const Vector                         &f,
-                     Progress                             &progress)
+  Multigrid::iterate(const lfa::Cycle &cycle,
+                     const Settings   &settings,
+                     const Patience    limit,
+                     Vector           &u,
+                     const Vector     &f,
+                     Progress         &progress)
   {
     const FlushToZero flush;
-    const auto [patience, gain]  = patience_and_gain;
+    const auto [patience, gain]  = limit;
     Convergence         &result  = progress.convergence;
     std::vector<double> &history = result.residuals;
     // Without pre-smoothing, the residual that is checked is the one that the next cycle restricts.

@@ -30,15 +30,21 @@ namespace lobatto::internal::semistructured
     double
     norm(const Settings &settings, double *u, const double *f);
 
-    /// Repeats the cycle. It stops early once that many cycles have not divided the norm by the
-    /// gain.
+    /// An iteration gives up once that many cycles have not divided the norm by the gain.
+    struct Patience
+    {
+      unsigned int cycles = 0;
+      double       gain   = 1;
+    };
+
+    /// Repeats the cycle.
     void
-    iterate(const lfa::Cycle               &cycle,
-            const Settings                 &settings,
-            std::pair<unsigned int, double> patience_and_gain,
-            Vector                         &u,
-            const Vector                   &f,
-            Progress                       &progress);
+    iterate(const lfa::Cycle &cycle,
+            const Settings   &settings,
+            Patience          limit,
+            Vector           &u,
+            const Vector     &f,
+            Progress         &progress);
 
     /// For a symmetric cycle. Throws IndefiniteOperator.
     void

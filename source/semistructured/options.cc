@@ -17,7 +17,7 @@ namespace lobatto
     void
     require_symmetric_constants(const Terms &terms)
     {
-      for (unsigned int region = 0; region < terms.equations.size(); ++region)
+      for (unsigned int region = 0; region < terms.forms[0].equations.size(); ++region)
         for (unsigned int row = 1; row < terms.m; ++row)
           for (unsigned int column = 0; column < row; ++column)
             {

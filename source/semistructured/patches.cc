@@ -134,7 +134,7 @@ namespace lobatto::internal::semistructured
             const unsigned int part =
               patches[around[e][0].patch].cell.boundaries[around[e][0].side];
             for (unsigned int k = 0; k < terms.m && part != interior_face; ++k)
-              if (terms.conditions[part][k].type == BoundaryType::dirichlet)
+              if (terms.forms[k].has_type(part, BoundaryType::dirichlet))
                 edge.fixed |= 1U << k;
             if (edge.fixed + 1 == 1U << terms.m)
               continue;

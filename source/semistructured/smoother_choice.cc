@@ -1,4 +1,4 @@
-#include <lobatto/problem/coefficients.h>
+#include <lobatto/mesh/triangle_maps.h>
 
 #include <algorithm>
 #include <numbers>
@@ -16,15 +16,17 @@ namespace lobatto::internal::semistructured
     Angles
     effective_angles(const DistributedTriangles       &mesh,
                      const DistributedTriangles::Cell &cell,
-                     const Equation                   &equation)
+                     const WeakForm                   &form)
     {
       std::array<double, 4> a = {1, 0, 0, 1};
-      if (equation.diffusion.size() > 1)
+      if (form.equations[mesh.region(cell)].diffusion.size() > 1)
         {
-          const Point reference(1. / 3, 1. / 3);
-          Point       middle;
-          mesh.map(cell, {&reference, 1}, {&middle, 1}, {});
-          evaluate_diffusion(equation, 2, {{&middle[0], &middle[1]}}, a);
+          const ReferencePoints centre{{reference_cell(CellShape::triangle).centre()}};
+          MappedPoints          point;
+          SampledTerm           diffusion;
+          point.reinit(TriangleMaps(mesh, {&cell, 1}), 0, 1, centre);
+          form.sample_diffusion(point, diffusion);
+          std::ranges::copy(diffusion.values, a.begin());
         }
       Angles angles;
       for (unsigned int v = 0; v < 3; ++v)
@@ -131,7 +133,7 @@ namespace lobatto::internal::semistructured
     for (const DistributedTriangles::Cell &cell : mesh.cells)
       {
         for (unsigned int k = 0; k < terms.m; ++k)
-          shapes[k] = effective_angles(mesh, cell, terms.equations[mesh.region(cell)][k]);
+          shapes[k] = effective_angles(mesh, cell, terms.forms[k]);
         const auto hardest = [&](const SmootherChoice &choice) {
           return std::ranges::max(
             shapes, {}, [&](const Angles &angles) { return table.factor(angles, choice); });

@@ -1,7 +1,5 @@
 // Until the last step the centre of a stencil holds the sum of its row, to which diffusion adds
 // nothing. In that form the Galerkin product is a few sums.
-#include <lobatto/problem/coefficients.h>
-
 #include <algorithm>
 
 #include "stencils.h"
@@ -118,18 +116,12 @@ namespace lobatto::internal::semistructured
                        const std::span<const unsigned int> boundaries,
                        const bool                          curved)
   {
-    const auto varies          = [](const Field &field) { return !field.constant(); };
-    const auto equation_varies = [&](const Equation &equation) {
-      return varies(equation.reaction) || std::ranges::any_of(equation.diffusion, varies) ||
-             std::ranges::any_of(equation.coupling, varies);
-    };
-    const auto robin_varies = [&](const BoundaryCondition &condition) {
-      return condition.type == BoundaryType::robin && varies(condition.coefficient);
-    };
-    return curved || std::ranges::any_of(terms.equations[region], equation_varies) ||
-           std::ranges::any_of(boundaries, [&](const unsigned int part) {
-             return part != interior_face &&
-                    std::ranges::any_of(terms.conditions[part], robin_varies);
+    return curved || std::ranges::any_of(terms.forms, [&](const WeakForm &form) {
+             return !has_constant_coefficients(form.equations[region]) ||
+                    std::ranges::any_of(boundaries, [&](const unsigned int part) {
+                      return form.has_type(part, BoundaryType::robin) &&
+                             !form.conditions[part].coefficient.constant();
+                    });
            });
   }
 
@@ -139,6 +131,7 @@ namespace lobatto::internal::semistructured
     const DistributedTriangles &mesh   = *patches.mesh;
     const bool                  varies = has_varying_stencils(
       terms, mesh.region(patch.cell), patch.cell.boundaries, mesh.is_curved(patch.cell));
+    without_robin.reset();
     std::vector<Stencils> levels;
     for (std::size_t l = lattices.size(); l-- > 0;)
       levels.push_back(varies && !levels.empty() ? galerkin_product(levels.back(), lattices[l])
@@ -153,6 +146,10 @@ namespace lobatto::internal::semistructured
           levels[0].at(lattices[0].vertex_node(v), centre));
     for (Stencils &stencils : levels)
       turn_row_sums_into_centres(stencils);
+    if (without_robin)
+      turn_row_sums_into_centres(*without_robin);
+    double &stiffness = summary.cells[patch.cell.coarse_cell].stiffness;
+    stiffness         = std::max(stiffness, levels[0].at(lattices[0].vertex_node(0), centre)[0]);
     return levels;
   }
 
@@ -164,7 +161,7 @@ namespace lobatto::internal::semistructured
     strips.for_each_batch(*patches.mesh, patch, lattice.n, stencils.stored->n, [&] {
       for (unsigned int row = 0; row < terms.m; ++row)
         {
-          add_diffusion(terms.equations[region][row], row, stencils);
+          add_diffusion(row, stencils);
           for (unsigned int column = 0; column <= row; ++column)
             add_reaction(region, row, column, stencils);
         }
@@ -176,19 +173,15 @@ namespace lobatto::internal::semistructured
   }
 
   void
-  Assembler::add_diffusion(const Equation    &equation,
-                           const unsigned int component,
-                           Stencils          &stencils)
+  Assembler::add_diffusion(const unsigned int component, Stencils &stencils)
   {
-    const std::size_t n         = strips.size;
-    const std::size_t k         = std::size_t(component) * (terms.m + 1);
-    const bool        is_tensor = equation.diffusion.size() > 1;
-    values.resize(n * equation.diffusion.size());
-    evaluate_diffusion(equation, 2, strips.centres(), values);
+    const std::size_t k = std::size_t(component) * (terms.m + 1);
+    terms.forms[component].sample_diffusion(strips.centres, diffusion);
+    const bool is_tensor = diffusion.n_components > 1;
     strips.for_each_triangle([&](const std::size_t t, const Node &a, const Node &b, const Node &c) {
-      const double xx    = values[t];
-      const double xy    = is_tensor ? values[n + t] : 0;
-      const double yy    = is_tensor ? values[3 * n + t] : xx;
+      const double xx    = diffusion.at(0, 0, t);
+      const double xy    = is_tensor ? diffusion.at(1, 0, t) : 0;
+      const double yy    = is_tensor ? diffusion.at(3, 0, t) : xx;
       const double scale = 0.25 / strips.area(t);
       // The gradient of a hat function is the opposite side, turned by a right angle.
       const auto form = [&](const Point &p, const Point &q) {
@@ -215,13 +208,16 @@ namespace lobatto::internal::semistructured
       return;
     const std::size_t n = strips.size;
     values.resize(2 * n);
-    field.evaluate(strips.centres(), {values.data(), n});
+    sample_field(field, strips.centres, 0, {values.data(), n});
     if (row != column)
-      mirror.evaluate(strips.centres(), {values.data() + n, n});
+      sample_field(mirror, strips.centres, 0, {values.data() + n, n});
     for (std::size_t t = 0; t < n && row != column; ++t)
       require_symmetric(field, row, column, values[t], values[n + t]);
     if (row != column || *std::min_element(values.data(), values.data() + n) < 0)
-      negative_key = field.key.empty() ? "Equation/Reaction" : field.key;
+      summary.record_negative_term(field);
+    // Constant stencils stand for the whole patch, which has more triangles than they hold.
+    const double copies    = std::pow(1. * stencils.lattice->n / stencils.stored->n, 2);
+    double       magnitude = 0;
 
     const auto add_to = [&](const Out block, const double value) {
       block[row * terms.m + column] += value;
@@ -229,11 +225,13 @@ namespace lobatto::internal::semistructured
     };
     strips.for_each_triangle([&](const std::size_t t, const Node &a, const Node &b, const Node &c) {
       const double mass = values[t] * strips.area(t) / 12;
+      magnitude += std::abs(values[t]) * strips.area(t);
       for (const Out &entry : couplings(stencils, a, b, c))
         add_to(entry, mass);
       for (const Node &node : {a, b, c})
         add_to(stencils.entry(node, centre), 4 * mass);
     });
+    summary.cells[strips.centres.infos[0].coarse_cell].absorption += copies * magnitude;
   }
 
   void
@@ -242,13 +240,19 @@ namespace lobatto::internal::semistructured
     const Lattice &stored = *stencils.stored;
     for (unsigned int component = 0; component < terms.m; ++component)
       {
-        const BoundaryCondition &condition =
-          terms.conditions[patch.cell.boundaries[side]][component];
-        if (condition.type != BoundaryType::robin)
+        const WeakForm    &form = terms.forms[component];
+        const unsigned int part = patch.cell.boundaries[side];
+        if (!form.has_type(part, BoundaryType::robin))
           continue;
-        const auto moments = SidePoints(*patches.mesh, patch, side, stencils.lattice->n)
-                               .moments(condition.coefficient, 0);
-        const std::size_t k = std::size_t(component) * (terms.m + 1);
+        // The finest level comes first, and it alone adds to the summary.
+        const bool is_finest = !without_robin || without_robin->lattice == stencils.lattice;
+        if (!without_robin)
+          without_robin = stencils;
+        const MappedPoints points = map_side(*patches.mesh, patch, side, stencils.lattice->n);
+        values.resize(points.size());
+        form.sample_robin_coefficient(points, part, values, is_finest ? &summary : nullptr);
+        const auto        moments = interval_moments(points, values);
+        const std::size_t k       = std::size_t(component) * (terms.m + 1);
         for (int place = 0; place < stored.n; ++place)
           {
             const auto [own, mixed, next] = moments[stencils.varies ? place : 0];
@@ -258,8 +262,6 @@ namespace lobatto::internal::semistructured
             stencils.entry(to, centre)[k] += mixed + next;
             (side == 1 ? stencils.entry(to, north_west)
                        : stencils.entry(from, side == 0 ? east : north))[k] += mixed;
-            if (mixed < 0)
-              negative_key = condition.coefficient.key;
           }
       }
   }

@@ -82,9 +82,10 @@ namespace lobatto::internal::semistructured
   class Assembler
   {
   public:
-    Assembler(const Patches &layout, const Terms &given)
+    Assembler(const Patches &layout, const Terms &given, OperatorSummary &summary_)
       : patches(layout)
       , terms(given)
+      , summary(summary_)
     {
     }
 
@@ -95,15 +96,15 @@ namespace lobatto::internal::semistructured
     /// The integral of the reaction and Robin terms over the last patch: a block.
     std::vector<double> absorption;
 
-    /// That of a negative reaction or Robin coefficient, if any was met.
-    std::string negative_key;
+    /// The finest stencils of the last patch without its Robin terms, if it has any.
+    std::optional<Stencils> without_robin;
 
   private:
     Stencils
     integrate(const Patch &patch, const Lattice &lattice, bool varies);
 
     void
-    add_diffusion(const Equation &equation, unsigned int component, Stencils &stencils);
+    add_diffusion(unsigned int component, Stencils &stencils);
 
     void
     add_reaction(unsigned int region, unsigned int row, unsigned int column, Stencils &stencils);
@@ -113,7 +114,9 @@ namespace lobatto::internal::semistructured
 
     const Patches      &patches;
     const Terms        &terms;
+    OperatorSummary    &summary;
     Strips              strips;
+    SampledTerm         diffusion;
     std::vector<double> values;
   };
 } // namespace lobatto::internal::semistructured

@@ -1,6 +1,7 @@
 #include <lobatto/base/errors.h>
 #include <lobatto/base/exchange.h>
 #include <lobatto/base/text.h>
+#include <lobatto/grid/solution_sampling.h>
 #include <lobatto/solvers/null_space.h>
 
 #include <algorithm>
@@ -9,147 +10,124 @@ namespace lobatto
 {
   namespace
   {
-    /// Quadrature on the cells of a solution and on their faces.
-    class Integrator
+    using namespace internal;
+
+    /// The integrals of some fields over each floating piece, and those of their magnitudes.
+    class PieceIntegrals
     {
     public:
-      Integrator(const Solution &integrated, const unsigned int degree_margin, const Sampled needed)
-        : solution(integrated)
-        , margin(degree_margin)
-        , sampled(needed)
+      PieceIntegrals(const FloatingCells &floating_, const Solution &solution_, const double time_)
+        : net(floating_.n_pieces)
+        , gross(floating_.n_pieces)
+        , floating(floating_)
+        , solution(solution_)
+        , time(time_)
       {
       }
 
-      /// Fills the members below; `face` is `interior_face` for the cell itself.
       void
-      visit(const std::size_t index, const unsigned int face)
+      add(const Field                       &field,
+          const std::span<const std::size_t> cells,
+          const Sampling                    &sampling,
+          const double                       sign = 1)
       {
-        const SolutionCell cell = solution.cell(index);
-        if (cell.cut != nullptr)
-          return visit(index, cell.cut->volume);
-        Rule &rule = rules[{cell.shape, cell.degree, face}];
-        if (!rule.evaluate)
-          {
-            const unsigned int degree = cell.degree + margin;
-            rule.points               = face == interior_face ? cell_quadrature(cell.shape, degree)
-                                                              : face_quadrature(cell.shape, face, degree);
-            rule.evaluate             = solution.evaluator(cell.shape, rule.points, sampled);
-          }
-        rule.evaluate(index, samples);
-
-        weights = rule.points.weights;
-        for (std::vector<double> &coordinate : coordinates)
-          coordinate.resize(weights.size());
-        for (std::size_t q = 0; q < weights.size(); ++q)
-          {
-            const Point  area = face == interior_face
-                                  ? Point(samples.jacobians[q].determinant())
-                                  : samples.jacobians[q].apply_cofactor(
-                                     reference_cell(cell.shape).face_normals[face]);
-            const double size = norm(area);
-            weights[q] *= size;
-            for (unsigned int d = 0; d < 3; ++d)
+        if (field.is_zero())
+          return;
+        for_each_batch(solution, cells, sampling, [&](const SolutionBatch &batch) {
+          values.resize(batch.size());
+          field.evaluate(batch.locations(time), values);
+          for (std::size_t slot = 0; slot < batch.n_slots(); ++slot)
+            for (std::size_t q = 0; q < batch.n_points; ++q)
               {
-                coordinates[d][q]     = samples.positions[q][d];
-                coordinates[3 + d][q] = size > 0 ? area[d] / size : 0;
+                const std::size_t i = batch.index(slot, q);
+                net[floating.pieces[batch.cells[slot]]] += sign * batch.weights[i] * values[i];
+                gross[floating.pieces[batch.cells[slot]]] += batch.weights[i] * std::abs(values[i]);
               }
-          }
+        });
       }
 
-      void
-      visit(const std::size_t index, const CutRule &rule)
+      /// Whether the net integral is so small that nobody would call the data wrong.
+      bool
+      is_negligible(const unsigned int piece) const
       {
-        solution.evaluator(solution.cell(index).shape, rule.points, sampled)(index, samples);
-        weights = rule.points.weights;
-        for (unsigned int d = 0; d < 3; ++d)
-          {
-            coordinates[d].resize(weights.size());
-            coordinates[3 + d].resize(weights.size());
-            for (std::size_t q = 0; q < weights.size(); ++q)
-              {
-                coordinates[d][q]     = samples.positions[q][d];
-                coordinates[3 + d][q] = rule.normals.empty() ? 0 : rule.normals[q][d];
-              }
-          }
+        constexpr double share = 1e-6;
+        return std::abs(net[piece]) <= share * gross[piece];
       }
 
-      /// Adds the integrals of the field and of its magnitude.
-      void
-      add(const Field &field,
-          const double time,
-          const double sign,
-          double      &integral,
-          double      &magnitude)
-      {
-        values.resize(weights.size());
-        field.evaluate({{coordinates[0].data(), coordinates[1].data(), coordinates[2].data()},
-                        {coordinates[3].data(), coordinates[4].data(), coordinates[5].data()},
-                        time},
-                       values);
-        for (std::size_t q = 0; q < weights.size(); ++q)
-          {
-            integral += sign * weights[q] * values[q];
-            magnitude += weights[q] * std::abs(values[q]);
-          }
-      }
-
-      Samples             samples;
-      std::vector<double> weights;
+      std::vector<double> net;
+      std::vector<double> gross;
 
     private:
-      struct Rule
-      {
-        ReferencePoints points;
-        CellEvaluator   evaluate;
-      };
-
-      const Solution                                                   &solution;
-      unsigned int                                                      margin;
-      Sampled                                                           sampled;
-      std::map<std::tuple<CellShape, unsigned int, unsigned int>, Rule> rules;
-      std::array<std::vector<double>, 6>                                coordinates;
-      std::vector<double>                                               values;
+      const FloatingCells &floating;
+      const Solution      &solution;
+      double               time;
+      std::vector<double>  values;
     };
 
-    /// The integral of the data over each piece, and then that of its magnitude over each.
-    std::vector<double>
+    std::map<CellKind, CellList>
+    floating_cells_by_kind(const FloatingCells &floating, const Solution &solution)
+    {
+      std::map<CellKind, CellList> kinds = cells_by_kind(solution);
+      for (auto &[kind, cells] : kinds)
+        std::erase_if(cells, [&](const std::size_t c) { return floating.pieces[c] == anchored; });
+      return kinds;
+    }
+
+    /// Integrates the sources and the boundary fluxes, by rules whose degree exceeds that of the
+    /// cells by the margin.
+    PieceIntegrals
     integrate_data(const FloatingCells &floating,
                    const Problem       &problem,
-                   const Solution      &cells,
+                   const Solution      &solution,
                    const double         time,
                    const unsigned int   margin)
     {
-      std::vector<double> sums(std::size_t(2) * floating.n_pieces);
-      parallel::collectively(cells.communicator(), [&] {
+      PieceIntegrals integrals(floating, solution, time);
+      parallel::collectively(solution.communicator(), [&] {
         const std::vector<Equation>          equations  = problem.equations();
         const std::vector<BoundaryCondition> conditions = problem.conditions();
         const std::vector<Jumps>             jumps      = problem.jumps();
-        Integrator                           integrator(cells, margin, Sampled::geometry);
-        for (std::size_t index = 0; index < cells.n_cells(); ++index)
+        for (const auto &[kind, cells] : floating_cells_by_kind(floating, solution))
           {
-            const unsigned int piece = floating.pieces[index];
-            const auto add = [&](const Field &field, const auto &where, const double sign = 1) {
-              if (piece == anchored || field.is_zero())
-                return;
-              integrator.visit(index, where);
-              integrator.add(field, time, sign, sums[piece], sums[floating.n_pieces + piece]);
-            };
-            const SolutionCell cell = cells.cell(index);
-            add(equations[cell.region].source, interior_face);
-            for (unsigned int face = 0; face < cell.boundaries.size(); ++face)
-              if (const unsigned int part = cell.boundaries[face];
-                  part != interior_face && conditions[part].type != BoundaryType::periodic)
-                add(conditions[part].value, face);
-            if (cell.cut == nullptr)
-              continue;
-            for (const CutRule &rule : cell.cut->boundaries)
-              add(conditions[rule.boundary].value, rule);
-            if (!jumps.empty() && cell.region % 2 == 0)
-              add(jumps[cell.region / 2].flux, cell.cut->interface, -1);
+            const CellShape    shape  = kind.shape;
+            const unsigned int degree = kind.degree + margin;
+            const Field       &source = equations[kind.region].source;
+            if (!kind.cut)
+              integrals.add(
+                source, cells, {shape, cell_quadrature(shape, degree), Sampled::geometry});
+
+            std::map<std::pair<unsigned int, unsigned int>, CellList> by_part_and_face;
+            for (const std::size_t c : cells)
+              {
+                const SolutionCell cell = solution.cell(c);
+                for (unsigned int face = 0; face < cell.boundaries.size(); ++face)
+                  if (const unsigned int part = cell.boundaries[face];
+                      part != interior_face && conditions[part].type != BoundaryType::periodic)
+                    by_part_and_face[{part, face}].push_back(c);
+                if (cell.cut == nullptr)
+                  continue;
+                const auto add = [&](const Field &field, const CutRule &rule, const double sign) {
+                  integrals.add(field, {&c, 1}, sampling_of(shape, rule, Sampled::geometry), sign);
+                };
+                add(source, cell.cut->volume, 1);
+                for (const CutRule &rule : cell.cut->boundaries)
+                  add(conditions[rule.boundary].value, rule, 1);
+                if (!jumps.empty() && cell.region % 2 == 0)
+                  add(jumps[cell.region / 2].flux, cell.cut->interface, -1);
+              }
+            for (const auto &[key, list] : by_part_and_face)
+              {
+                const auto [part, face] = key;
+                integrals.add(
+                  conditions[part].value,
+                  list,
+                  {shape, face_quadrature(shape, face, degree), Sampled::geometry, face});
+              }
           }
       });
-      parallel::sum(sums, cells.communicator());
-      return sums;
+      parallel::sum(integrals.net, solution.communicator());
+      parallel::sum(integrals.gross, solution.communicator());
+      return integrals;
     }
   } // namespace
 
@@ -205,32 +183,30 @@ namespace lobatto
   {
     if (n_pieces == 0)
       return;
-    const auto negligible = [this](const std::vector<double> &sums, const unsigned int piece) {
-      return std::abs(sums[piece]) <= 1e-6 * sums[n_pieces + piece];
-    };
-    std::vector<double> sums       = integrate_data(*this, problem, cells, time, 6);
-    bool                compatible = true;
+    constexpr unsigned int first_margin = 6;
+    const PieceIntegrals   first        = integrate_data(*this, problem, cells, time, first_margin);
+    bool                   compatible   = true;
     for (unsigned int piece = 0; piece < n_pieces; ++piece)
-      compatible = compatible && negligible(sums, piece);
+      compatible = compatible && first.is_negligible(piece);
     if (compatible)
       return;
 
     // The defect may be the quadrature's own error. The spread of three finer rules tells.
-    const std::array others = {integrate_data(*this, problem, cells, time, 22),
-                               integrate_data(*this, problem, cells, time, 32)};
-    sums                    = integrate_data(*this, problem, cells, time, 44);
+    const std::array     others = {integrate_data(*this, problem, cells, time, 22),
+                                   integrate_data(*this, problem, cells, time, 32)};
+    const PieceIntegrals finest = integrate_data(*this, problem, cells, time, 44);
     for (unsigned int piece = 0; piece < n_pieces; ++piece)
       {
-        const double defect = sums[piece];
-        const double spread =
-          std::max(std::abs(others[0][piece] - defect), std::abs(others[1][piece] - defect));
-        if (!negligible(sums, piece) && std::abs(defect) > 4 * spread)
+        const double defect = finest.net[piece];
+        const double spread = std::max(std::abs(others[0].net[piece] - defect),
+                                       std::abs(others[1].net[piece] - defect));
+        if (!finest.is_negligible(piece) && std::abs(defect) > 4 * spread)
           throw InputError("Equation/Source",
                            "the data is not compatible: without a Dirichlet side, Robin term or "
                            "reaction, the source and the boundary flux must sum to zero over each "
                            "connected piece of the domain, but the defect is " +
                              format_number(defect) + " (" +
-                             format_number(100 * std::abs(defect) / sums[n_pieces + piece], 3) +
+                             format_number(100 * std::abs(defect) / finest.gross[piece], 3) +
                              "% of their size)");
       }
   }
@@ -238,24 +214,38 @@ namespace lobatto
   std::vector<double>
   FloatingCells::means(const Solution &solution) const
   {
-    // The integrals, and then the measures. The margin is for the Jacobians of curved cells.
-    std::vector<double> sums(std::size_t(2) * n_pieces);
-    Integrator          straight(solution, solution.dimension(), Sampled::values);
-    Integrator          curved(solution, 20, Sampled::values);
-    for (std::size_t index = 0; index < solution.n_cells(); ++index)
-      if (const unsigned int piece = pieces[index]; piece != anchored)
+    std::vector<double> integrals(n_pieces);
+    std::vector<double> measures(n_pieces);
+    if (n_pieces == 0)
+      return integrals;
+    const auto add = [&](const SolutionBatch &batch) {
+      for (std::size_t slot = 0; slot < batch.n_slots(); ++slot)
         {
-          Integrator &integrator = solution.cell(index).curved ? curved : straight;
-          integrator.visit(index, interior_face);
-          const std::vector<double> &weights = integrator.weights;
-          sums[piece] += std::inner_product(
-            weights.begin(), weights.end(), integrator.samples.values.begin(), 0.);
-          sums[n_pieces + piece] += std::accumulate(weights.begin(), weights.end(), 0.);
+          const std::span weights(batch.weights.data() + slot * batch.n_points, batch.n_points);
+          const double   *values = batch.values.data() + slot * batch.n_points;
+          integrals[pieces[batch.cells[slot]]] +=
+            std::inner_product(weights.begin(), weights.end(), values, 0.);
+          measures[pieces[batch.cells[slot]]] += std::reduce(weights.begin(), weights.end());
         }
-    parallel::sum(sums, solution.communicator());
-    for (unsigned int piece = 0; piece < n_pieces; ++piece)
-      sums[piece] /= sums[n_pieces + piece];
-    sums.resize(n_pieces);
-    return sums;
+    };
+    // The Jacobian of a curved cell is no polynomial, so its rule needs this many more degrees.
+    constexpr unsigned int curved_margin = 20;
+    for (const auto &[kind, cells] : floating_cells_by_kind(*this, solution))
+      {
+        const unsigned int degree =
+          kind.degree + (kind.curved ? curved_margin : solution.dimension());
+        if (!kind.cut)
+          for_each_batch(solution, cells, {kind.shape, cell_quadrature(kind.shape, degree)}, add);
+        else
+          for (const std::size_t c : cells)
+            for_each_batch(solution,
+                           {&c, 1},
+                           sampling_of(kind.shape, solution.cell(c).cut->volume, Sampled::values),
+                           add);
+      }
+    parallel::sum(integrals, solution.communicator());
+    parallel::sum(measures, solution.communicator());
+    std::ranges::transform(integrals, measures, integrals.begin(), std::divides<>());
+    return integrals;
   }
 } // namespace lobatto

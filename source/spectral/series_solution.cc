@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numbers>
+#include <numeric>
 
 #include "series_solution.h"
 
@@ -15,6 +16,9 @@ namespace lobatto::spectral::internal
 
     /// They make a file of about 25 MB.
     constexpr double few_nodes = 5e5;
+
+    /// On a cell the series is not quite a polynomial of the cell's degree.
+    constexpr unsigned int extra_face_points = 4;
 
     unsigned int
     cell_degree(const Space &space)
@@ -104,6 +108,21 @@ namespace lobatto::spectral::internal
     fewer->resolved.full = resolved.in_files;
     fewer->make_cells(resolved.in_files);
     return fewer;
+  }
+
+  std::optional<lobatto::internal::FluxBalance>
+  SeriesSolution::flux_balance(const lobatto::internal::WeakForm &form, const double time) const
+  {
+    using lobatto::internal::BoundaryResiduals;
+    if (!residuals || form.conditions.size() != space.n_sides())
+      return {};
+    BoundaryResiduals share =
+      parallel::rank(ranks) == 0 ? *residuals : BoundaryResiduals{residuals->tests, residuals->box};
+    share.face_rule = [](const unsigned int degree) { return gauss(degree + extra_face_points); };
+    share.cells     = lobatto::internal::cells_with_boundary_faces(*this);
+    for (BoundaryResiduals::Cell &cell : share.cells)
+      std::iota(cell.ids.begin(), cell.ids.end(), 0);
+    return balance_fluxes(form, *this, time, share);
   }
 
   void

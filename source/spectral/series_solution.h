@@ -4,14 +4,14 @@
 // so no accuracy is lost.
 #pragma once
 
+#include <lobatto/analysis/flux_balance.h>
 #include <lobatto/problem/known_integral.h>
-#include <lobatto/problem/solution.h>
 
 #include "series.h"
 
 namespace lobatto::spectral::internal
 {
-  class SeriesSolution : public Solution, public KnownIntegral
+  class SeriesSolution : public lobatto::internal::DiscreteSolution, public KnownIntegral
   {
   public:
     /// The degrees that the cells resolve along each axis.
@@ -64,12 +64,19 @@ namespace lobatto::spectral::internal
       return space.integral(*coefficients);
     }
 
+    /// The faces are sampled only now, since that costs more than a solve. Collective.
+    std::optional<lobatto::internal::FluxBalance>
+    flux_balance(const lobatto::internal::WeakForm &form, double time) const override;
+
     /// The position of a cell of this rank along each axis.
     Extents
     place(std::size_t index) const;
 
     Space                         space;
     std::shared_ptr<const Tensor> coefficients;
+
+    /// See series_residuals(). Every rank has them all.
+    std::optional<lobatto::internal::BoundaryResiduals> residuals;
 
     /// The coordinates where cells meet, along each axis.
     std::array<std::vector<double>, 3> breaks;

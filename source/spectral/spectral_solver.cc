@@ -2,6 +2,7 @@
 #include <lobatto/base/memory.h>
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/text.h>
+#include <lobatto/physics/solution_field.h>
 #include <lobatto/problem/parameter_list.h>
 #include <lobatto/solvers/null_space.h>
 #include <lobatto/spectral/spectral_solver.h>
@@ -12,6 +13,7 @@
 
 #include "constant_operator.h"
 #include "sampled_data.h"
+#include "series_residuals.h"
 #include "series_solution.h"
 #include "shape_solver.h"
 
@@ -319,7 +321,9 @@ namespace lobatto
   void
   SpectralSolver::set_right_hand_side(const Problem &problem, const Load &load)
   {
-    State &s  = *state;
+    State &s = *state;
+    // Every rank samples the whole domain.
+    lobatto::internal::fetch_fields(problem, lobatto::internal::CoarseMeshMaps(*problem.mesh));
     s.problem = problem;
     s.load    = load;
     // Time stepping repays a dearer set-up.
@@ -382,14 +386,18 @@ namespace lobatto
       result.notes.push_back(
         "Warning: " + warning + "; raise " +
         (is_automatic(options, settings) ? "Spectral/Max degree." : "the degree."));
-    if (is_singular(constant_operator(s.problem, s.space()), s.space()))
-      result.notes.emplace_back("The problem is singular; this is its solution of zero mean.");
+    const Operator op = constant_operator(s.problem, s.space());
+    if (is_singular(op, s.space()))
+      result.notes.emplace_back(lobatto::internal::zero_mean_note);
 
     const SeriesSolution::Detail detail =
       SeriesSolution::detail_of(s.space(), decay, s.communicator());
     resize(u, decay.significant());
-    result.solution =
+    const auto solution =
       std::make_shared<SeriesSolution>(s.space(), std::move(u), detail, s.communicator());
+    solution->residuals =
+      series_residuals(s.space(), op, s.sampled->data.source, *solution->coefficients);
+    result.solution = solution;
     return result;
   }
 } // namespace lobatto

@@ -6,10 +6,28 @@
 #include <gtest/gtest.h>
 #include <support/files.h>
 
+#include <algorithm>
 #include <sstream>
 
 namespace lobatto::test
 {
+  /// An assignment is like the argument of `--set`, and a later one replaces an earlier one.
+  using Assignments = std::vector<std::string>;
+
+  inline Assignments
+  operator+(Assignments first, const Assignments &second)
+  {
+    first.insert(first.end(), second.begin(), second.end());
+    return first;
+  }
+
+  inline std::unique_ptr<Solver>
+  make_solver(const std::string &method_name)
+  {
+    const Methods methods = built_in_methods();
+    return std::ranges::find(methods, method_name, &Method::name)->make_solver();
+  }
+
   /// A file under parameter_files/, or none if the name is empty, with settings as of `--set`.
   inline ParameterFile
   read_case(const std::string &name, const std::vector<std::string> &settings = {})

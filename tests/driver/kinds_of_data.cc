@@ -10,6 +10,7 @@
 #include "cases.h"
 
 using namespace lobatto;
+using namespace lobatto::test;
 
 namespace
 {
@@ -27,9 +28,6 @@ namespace
 
   /// The factor by which a refinement divides an error may miss its limit by this share.
   constexpr double rate_margin = 0.05;
-
-  /// An assignment is like the argument of `--set`, and a later one replaces an earlier one.
-  using Assignments = std::vector<std::string>;
 
   /// This maps each method that refuses a problem to the key that its InputError names.
   using Refusals = std::map<std::string, std::string>;
@@ -54,12 +52,7 @@ namespace
     *stream << row.name;
   }
 
-  Assignments
-  operator+(Assignments first, const Assignments &second)
-  {
-    first.insert(first.end(), second.begin(), second.end());
-    return first;
-  }
+  using test::operator+;
 
   /// Joins two lists of refusals. Where both have a method, the first wins.
   Refusals

@@ -29,13 +29,15 @@ namespace
     for (std::size_t part = 0; part < before.boundaries.size(); ++part)
       EXPECT_NEAR(after.boundaries[part].size, before.boundaries[part].size, 1e-9);
     const Edges edges(mesh);
-    Grid        corners;
     for (std::size_t c = 0; c < mesh.cells.size(); ++c)
       {
-        corners.map(mesh, c, std::array{0., 1.}, std::array{0., 0.999});
+        const std::vector<Point> &corners = reference_cell(mesh.cells[c].shape).vertices;
+        std::vector<Point>        positions(corners.size());
+        std::vector<Jacobian>     jacobians(corners.size());
+        mesh.map(c, corners, positions, jacobians);
         for (unsigned int side = 0; side < n_sides(mesh.cells[c]); ++side)
           {
-            ASSERT_GT(corners.determinant(side), 0);
+            ASSERT_GT(jacobians[side].determinant(), 0);
             ASSERT_EQ(edges.cells[edges.of_cell[c][side]][1] != Edges::none,
                       boundary_of(mesh.cells[c], side) == interior_face);
           }
@@ -134,7 +136,9 @@ TEST(Tree, IsBalancedAndCutsAGridStraight)
 TEST(Leaves, LikeCellsAreFactoredOnce)
 {
   const auto count = [](const Domain &domain, const std::string &reaction) {
-    return Operators(space_on(domain, false), Manufactured(domain, "x", {.reaction = reaction}))
+    return Operators(space_on(domain, false),
+                     internal::WeakForm(Manufactured(domain, "x", {.reaction = reaction}),
+                                        Symmetry::optional))
       .distinct.size();
   };
   EXPECT_EQ(count(grid(7, 11), "-50"), 1U);

@@ -1,7 +1,7 @@
+#include <lobatto/grid/solution_sampling.h>
 #include <lobatto/mesh/cut_quadrature.h>
 #include <lobatto/solvers/conjugate_gradients.h>
 
-#include <output/sampling.h>
 #include <output/tessellation.h>
 
 #include <algorithm>
@@ -307,7 +307,7 @@ namespace lobatto::test
               *tiles,
               cells,
               {kind.shape, internal::lattice(kind.shape, internal::equispaced(2))},
-              [&](const internal::Batch &batch) {
+              [&](const internal::SolutionBatch &batch) {
                 for (std::size_t i = 0; i < batch.size(); ++i)
                   {
                     const Point x(batch.positions[0][i],
@@ -321,7 +321,7 @@ namespace lobatto::test
               *tiles,
               cells,
               {kind.shape, cell_quadrature(kind.shape, 1), Sampled::geometry},
-              [&](const internal::Batch &batch) {
+              [&](const internal::SolutionBatch &batch) {
                 volume = std::accumulate(batch.weights.begin(), batch.weights.end(), volume);
               });
           }

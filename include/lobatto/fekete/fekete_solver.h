@@ -8,10 +8,16 @@
 // Fekete-Gauss spectral element approximations of elliptic problems", and a faster default.
 #pragma once
 
+#include <lobatto/analysis/system_provider.h>
 #include <lobatto/problem/solver.h>
 
 namespace lobatto
 {
+  namespace internal::fekete
+  {
+    class TriangleSystem;
+  } // namespace internal::fekete
+
   /// The `Fekete` subsection.
   struct FeketeOptions
   {
@@ -75,7 +81,7 @@ namespace lobatto
     unsigned int fallback_iterations = 200;
   };
 
-  class FeketeSolver : public Solver
+  class FeketeSolver : public Solver, public internal::SystemProvider
   {
   public:
     static constexpr unsigned int default_degree = 8;
@@ -107,7 +113,9 @@ namespace lobatto
     FeketeOptions options;
 
   private:
-    struct State;
-    std::unique_ptr<State> state;
+    internal::DiscreteSystem *
+    discrete_system() override;
+
+    std::unique_ptr<internal::fekete::TriangleSystem> system;
   };
 } // namespace lobatto

@@ -9,17 +9,23 @@
 // thesis's.
 #pragma once
 
+#include <lobatto/analysis/system_provider.h>
 #include <lobatto/problem/solver.h>
 
 namespace lobatto
 {
+  namespace internal::hps
+  {
+    class HpsSystem;
+  } // namespace internal::hps
+
   /// The `HPS` subsection.
   struct HpsOptions
   {
     /// The degree of each cell, from the value at its centre. It wins over the other degrees.
     std::optional<Field> cell_degree;
 
-    /// That of the smallest cell. Degrees then rise linearly with size, to Settings::degree.
+    /// The degree of the smallest cell. Degrees then rise linearly with size, to Settings::degree.
     std::optional<unsigned int> least_degree;
 
     /// The relative L2 error to which mesh and degrees adapt, for the first right-hand side.
@@ -35,7 +41,7 @@ namespace lobatto
     std::optional<unsigned int> threads;
   };
 
-  class HpsSolver : public Solver
+  class HpsSolver : public Solver, public internal::SystemProvider
   {
   public:
     static constexpr unsigned int default_degree = 12;
@@ -67,17 +73,17 @@ namespace lobatto
     solve(const Settings &settings) override;
 
     /// A solution of this method, or one of its derivatives, as a coefficient or source for a
-    /// problem on the same mesh. Each rank can evaluate it on its own cells.
+    /// problem on the same mesh. Each rank can evaluate it on its own cells. lobatto::as_field()
+    /// serves any method and any mesh.
     static Field
     as_field(std::shared_ptr<const Solution> solution, std::optional<unsigned int> derivative = {});
 
     HpsOptions options;
 
   private:
-    struct State;
-    std::unique_ptr<State> state;
+    internal::DiscreteSystem *
+    discrete_system() override;
 
-    /// In its place in one dimension.
-    std::unique_ptr<Solver> interval;
+    std::unique_ptr<internal::hps::HpsSystem> system;
   };
 } // namespace lobatto

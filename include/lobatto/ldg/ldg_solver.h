@@ -6,12 +6,13 @@
 // and each coarser level has the coarsened G, M and T, not their coarsened product.
 #pragma once
 
+#include <lobatto/analysis/system_provider.h>
 #include <lobatto/ldg/options.h>
 #include <lobatto/problem/solver.h>
 
 namespace lobatto
 {
-  class LDGSolver : public Solver
+  class LDGSolver : public Solver, public internal::SystemProvider
   {
   public:
     static constexpr unsigned int default_degree = 4;
@@ -48,8 +49,8 @@ namespace lobatto
     ldg::Options options;
 
   private:
-    Result
-    solve_once(const Settings &settings);
+    internal::DiscreteSystem *
+    discrete_system() override;
 
     Result
     solve_adaptively(const Settings &settings);

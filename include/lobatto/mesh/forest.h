@@ -5,6 +5,7 @@
 // whatever the order of the coarse cells; Octant::tree is still an index into those cells.
 #pragma once
 
+#include <lobatto/mesh/cell_maps.h>
 #include <lobatto/mesh/octant.h>
 #include <lobatto/problem/problem.h>
 
@@ -17,7 +18,11 @@ namespace lobatto
   namespace internal
   {
     class ForestBackend;
-  }
+
+    /// The map of a node of a tree whose own map is affine.
+    AffineMap
+    restrict_to_octant(AffineMap tree, const Octant &octant, unsigned int dimension);
+  } // namespace internal
 
   /// Two cells that meet. A large cell has one of these with each small neighbour.
   struct ForestFace

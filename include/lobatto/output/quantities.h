@@ -26,6 +26,10 @@ namespace lobatto
 
     /// The integral of n·A grad u over each boundary group, by its label; `default` is the rest.
     std::map<std::string, double> boundary_flux;
+
+    /// The defect in the balance of fluxes, sources, reaction and storage, over its largest term.
+    /// It is empty for a method whose fluxes come from the gradient and not from its residual.
+    std::optional<double> imbalance;
   };
 
   Quantities

@@ -9,6 +9,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <vector>
 
 namespace lobatto
 {
@@ -17,6 +18,9 @@ namespace lobatto
 
   namespace internal
   {
+    class BatchFunction;
+    class MappedPoints;
+
     template <typename F>
     concept FieldFunction =
       !std::same_as<F, Field> && !std::same_as<F, Formula> &&
@@ -34,6 +38,9 @@ namespace lobatto
     std::array<const double *, 3> normal = {};
 
     double time = 0;
+
+    /// The cells and reference points behind the positions, if the caller knows them.
+    const internal::MappedPoints *cells = nullptr;
   };
 
   /// Cheap to copy, and safe to evaluate from several threads.
@@ -45,6 +52,8 @@ namespace lobatto
     Field(double value = 0);
 
     explicit Field(Formula formula);
+
+    explicit Field(std::shared_ptr<const internal::BatchFunction> batch_function_);
 
     /// From a function of `(position)`, `(position, time)` or `(position, normal, time)`.
     template <internal::FieldFunction F>
@@ -85,6 +94,10 @@ namespace lobatto
     const Formula *
     formula() const;
 
+    /// Null unless the field comes from a solution, or is composed of other fields.
+    const internal::BatchFunction *
+    batch_function() const;
+
     /// The derivative along a coordinate: exact for a formula, by differences for a C++ function.
     Field
     derivative(unsigned int direction) const;
@@ -101,7 +114,15 @@ namespace lobatto
     std::shared_ptr<const Formula> expression;
     Function                       function;
     bool                           uses_time = false;
+
+    std::shared_ptr<const internal::BatchFunction> batches;
   };
+
+  /// The field `function(values)`, where `values` holds one value for each of the inputs. Unlike a
+  /// C++ function that calls the inputs itself, it is evaluated in batches, and takes solutions on
+  /// other meshes among its inputs.
+  Field
+  compose(std::vector<Field> inputs, std::function<double(std::span<const double>)> function);
 
   /// For example "(0.5, 1)".
   std::string

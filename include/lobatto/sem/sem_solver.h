@@ -8,10 +8,16 @@
 // the same nodes. Its condition number is bounded whatever the degree and the number of cells.
 #pragma once
 
+#include <lobatto/analysis/system_provider.h>
 #include <lobatto/problem/solver.h>
 
 namespace lobatto
 {
+  namespace internal::sem
+  {
+    class NodalSystem;
+  } // namespace internal::sem
+
   /// The `SEM` subsection.
   struct SemOptions
   {
@@ -41,7 +47,7 @@ namespace lobatto
     InnerSolver    inner_solver   = InnerSolver::multigrid;
     Weights        weights        = Weights::automatic;
 
-    /// Of the preconditioner; the problem's own, node by node, if empty.
+    /// The preconditioner's coefficients. If empty they are the problem's own, node by node.
     std::optional<double> diffusion;
     std::optional<double> reaction;
 
@@ -49,7 +55,7 @@ namespace lobatto
     std::vector<unsigned int> cell_degrees;
   };
 
-  class SemSolver : public Solver
+  class SemSolver : public Solver, public internal::SystemProvider
   {
   public:
     static constexpr unsigned int default_degree = 8;
@@ -82,7 +88,9 @@ namespace lobatto
     SemOptions options;
 
   private:
-    struct State;
-    std::unique_ptr<State> state;
+    internal::DiscreteSystem *
+    discrete_system() override;
+
+    std::unique_ptr<internal::sem::NodalSystem> system;
   };
 } // namespace lobatto

@@ -7,11 +7,17 @@
 // matrix is stored. Local Fourier analysis picks the smoother of each.
 #pragma once
 
+#include <lobatto/analysis/system_provider.h>
 #include <lobatto/lfa/analysis.h>
 #include <lobatto/problem/solver.h>
 
 namespace lobatto
 {
+  namespace internal::semistructured
+  {
+    class LatticeSystem;
+  } // namespace internal::semistructured
+
   /// The `Semistructured` subsection; docs/semistructured.md explains the choices.
   struct SemistructuredOptions
   {
@@ -60,7 +66,7 @@ namespace lobatto
     unsigned int output_cells = 500'000;
   };
 
-  class SemistructuredSolver : public Solver
+  class SemistructuredSolver : public Solver, public internal::SystemProvider
   {
   public:
     explicit SemistructuredSolver(const SemistructuredOptions &given = {});
@@ -96,7 +102,9 @@ namespace lobatto
     SemistructuredOptions options;
 
   private:
-    struct State;
-    std::unique_ptr<State> state;
+    internal::DiscreteSystem *
+    discrete_system() override;
+
+    std::unique_ptr<internal::semistructured::LatticeSystem> system;
   };
 } // namespace lobatto

@@ -36,6 +36,13 @@ namespace lobatto
     }
   };
 
+  namespace internal
+  {
+    /// If the operator is indefinite, conjugate gradients cannot reduce a random right-hand side
+    /// this far without meeting negative curvature.
+    constexpr double probing_tolerance = 1e-8;
+  } // namespace internal
+
   /// Preconditioned conjugate gradients from the start `x`, with Lanczos estimates of the spectrum.
   /// It stops on the Euclidean norm of the residual. Under `measure_convergence`, where the caller
   /// gives a zero `rhs` and a start from seeded_random(), it stops on that of the (projected) `x`.

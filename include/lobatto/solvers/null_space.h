@@ -6,15 +6,13 @@
 // on it, and the solution of zero mean is returned. Floating pieces are numbered from zero.
 #pragma once
 
+#include <lobatto/grid/floating_pieces.h>
 #include <lobatto/problem/problem.h>
 #include <lobatto/problem/solution.h>
 #include <lobatto/solvers/sparse_solver.h>
 
 namespace lobatto
 {
-  /// In place of a piece's number, for what does not float.
-  constexpr unsigned int anchored = std::numeric_limits<unsigned int>::max();
-
   /// The null space of a matrix. All members are collective.
   struct NullSpace
   {

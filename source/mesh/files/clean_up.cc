@@ -135,7 +135,7 @@ namespace lobatto::internal
                 return;
               used[node] = true;
             }
-        const double                                  grain = 1e-10 * bounds_of(points).diameter();
+        const double grain = 1e-10 * BoundingBox::of(points).diameter();
         std::map<std::array<double, 3>, unsigned int> first_at;
         for (unsigned int &node : element_nodes)
           {
@@ -149,10 +149,10 @@ namespace lobatto::internal
       void
       flatten()
       {
-        Bounds bounds;
+        BoundingBox bounds;
         for (const std::size_t e : cell_elements)
           for (const unsigned int node : nodes_of(e))
-            bounds.add(points[node]);
+            bounds.include(points[node]);
         for (unsigned int d = mesh.dimension; d < 3; ++d)
           {
             if (bounds.upper[d] - bounds.lower[d] > 1e-7 * bounds.diameter())
@@ -198,7 +198,7 @@ namespace lobatto::internal
         for (const std::size_t e : cell_elements)
           if (raw.elements[e].type->order > 1)
             {
-              const double             tolerance = 1e-8 * bounds_of(corners(e)).diameter();
+              const double             tolerance = 1e-8 * BoundingBox::of(corners(e)).diameter();
               const std::vector<Point> shifts    = displacements(e);
               for (std::size_t n = 0; n < shifts.size(); ++n)
                 if (norm(shifts[n]) > tolerance)

@@ -89,7 +89,7 @@ namespace lobatto::internal
           const auto              own =
             std::span(cell.vertices).first(reference_cell(cell.shape).vertices.size());
           const auto gap_to = [&](const unsigned int v) {
-            double gap = Bounds::huge;
+            double gap = std::numeric_limits<double>::max();
             for (const unsigned int w : own)
               gap = w == v ? gap : std::min(gap, norm(mesh.vertices[w] - mesh.vertices[v]));
             return gap;
@@ -97,14 +97,15 @@ namespace lobatto::internal
           const auto map = [&](const Point &reference, Point &position, Jacobian &jacobian) {
             mesh.map(c, {&reference, 1}, {&position, 1}, {&jacobian, 1});
           };
-          const Bounds bounds    = bounds_of(mesh, cell);
-          const double tolerance = 1e-5 * std::min(gap_to(own.front()), gap_to(own.back()));
+          const BoundingBox bounds    = bounds_of(mesh, cell);
+          const double      tolerance = 1e-5 * std::min(gap_to(own.front()), gap_to(own.back()));
           for (auto next = vertices.lower_bound({dot(direction, bounds.lower) - 2 * tolerance, 0});
                next != vertices.end() && next->first < dot(direction, bounds.upper) + 2 * tolerance;
                ++next)
             {
               const Point &point = mesh.vertices[next->second];
-              if (!bounds.holds(point, tolerance) || std::ranges::count(own, next->second) > 0)
+              if (!bounds.widened(tolerance).holds(point) ||
+                  std::ranges::count(own, next->second) > 0)
                 continue;
               if (gap_to(next->second) <= 10 * tolerance)
                 coincide = true;
