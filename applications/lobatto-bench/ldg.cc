@@ -62,7 +62,7 @@ namespace lobatto::bench
                          number_after(*log, "Verification via L2 error:")};
     }
 
-    /// Of fused multiply-adds in single precision, with enough of them in flight.
+    /// Measures fused multiply-adds in single precision, with enough of them in flight.
     double
     peak_flop_rate()
     {

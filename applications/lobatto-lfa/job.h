@@ -26,7 +26,7 @@ namespace lobatto::lfa
 
     ReactionDiffusion system;
 
-    /// That of the system, unless one is given.
+    /// This is the stencil of the system, unless one is given.
     Stencil stencil;
 
     /// One for each row of the table.

@@ -27,7 +27,7 @@ namespace lobatto::internal
     std::optional<Difference>
     difference(std::size_t a, std::size_t b) const;
 
-    /// The same close to the coarse vertices, where singularities are.
+    /// Compares two runs close to the coarse vertices, where singularities are.
     std::optional<Difference>
     difference_at_vertices(std::size_t a, std::size_t b) const;
 
@@ -38,11 +38,11 @@ namespace lobatto::internal
     std::optional<Difference>
     largest_difference(std::size_t a, std::size_t b, std::size_t begin, std::size_t end) const;
 
-    /// Those spread over the domain come first.
+    /// The points that are spread over the domain come first.
     std::vector<Point> points;
     std::size_t        n_spread = 0;
 
-    /// The same, but the vertices in place of the points next to them.
+    /// These are the points again, but with the vertices in place of the points next to them.
     std::vector<Point> places;
 
     std::vector<std::vector<double>> values;

@@ -19,7 +19,7 @@ namespace lobatto::internal
     const Solution                                                             &solution,
     const std::function<void(unsigned int, const Problem &, const Solution &)> &visit);
 
-  /// The same with the solution as files show it, and in place of the index the stem of their
+  /// Visits each component with the solution as files show it, and with the stem of their
   /// names: `solution`, `solution-2` and so on.
   void
   for_each_file(

@@ -35,7 +35,7 @@ namespace lobatto::internal::fekete
     SymmetricMatrix
     matrix() const;
 
-    /// The same on the functions that are linear along each edge, with a row for each vertex.
+    /// S on the functions that are linear along each edge, with a row for each vertex.
     SymmetricMatrix
     coarse_matrix() const;
 

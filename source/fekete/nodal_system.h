@@ -54,7 +54,7 @@ namespace lobatto::internal::fekete
     std::size_t n_owned;
     std::size_t vector_size;
 
-    /// Of the owned cells and the ghosts.
+    /// There is one for each owned cell and each ghost.
     std::vector<Matrix> matrices;
   };
 } // namespace lobatto::internal::fekete

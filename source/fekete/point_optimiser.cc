@@ -46,7 +46,7 @@ namespace lobatto
       return nodes;
     }
 
-    /// Of log |det V| in the coordinates of the interior nodes: x and y of each in turn.
+    /// The derivatives of log |det V| by the x and y of each interior node in turn.
     struct Derivatives
     {
       Matrix gradient;

@@ -75,7 +75,7 @@ namespace lobatto::internal::hps
 
     unsigned int n_interior = 0;
 
-    /// Of which the last `n_deferred` are new.
+    /// The last `n_deferred` unknowns of the border are new.
     unsigned int n_border   = 0;
     unsigned int n_deferred = 0;
 

@@ -12,7 +12,7 @@ namespace lobatto::internal::hps
     return cell.shape == CellShape::triangle;
   }
 
-  /// Of the left, right, bottom and top sides, a triangle has the first three.
+  /// A triangle has the first three of the left, right, bottom and top sides.
   inline unsigned int
   n_sides(const CoarseMesh::Cell &cell)
   {

@@ -7,7 +7,7 @@ namespace lobatto::internal::hps
 {
   namespace
   {
-    /// Of the Legendre series through the values, cut off at rounding error.
+    /// The degree of the Legendre series through the values, cut off at rounding error.
     std::size_t
     degree_of(std::vector<double> values, const Basis &basis)
     {

@@ -75,7 +75,7 @@ namespace lobatto::internal::hps
   private:
     Panel panel;
 
-    /// Those of `lower`, of `upper` if it differs, and of `inverse`. At each end is a list of the
+    /// The tiles of `lower`, of `upper` if it differs, and of `inverse`. Each end has a list of the
     /// bytes of an entry in each tile, for the pass that starts there.
     std::shared_ptr<double> tiles;
     std::size_t             size = 0;

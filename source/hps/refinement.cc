@@ -204,7 +204,7 @@ namespace lobatto::internal::hps
     /// A point as a mean of vertices with these weights, all positive.
     using Weights = std::map<unsigned int, double>;
 
-    /// Of the vertex, edge or cell that holds the point.
+    /// Returns the weights of the vertex, edge or cell that holds the point.
     Weights
     weights_of(const CoarseMesh::Cell &cell, Point point)
     {

@@ -97,7 +97,7 @@ namespace lobatto::internal::hps
       /// The points at each height, if they are a product with r running fastest; otherwise zero.
       std::size_t period = 0;
 
-      /// Of the current cell.
+      /// These describe the current cell.
       unsigned int        size         = 0;
       const double       *coefficients = nullptr;
       std::vector<double> partial;

@@ -231,7 +231,7 @@ namespace lobatto::internal::hps
       std::vector<unsigned int>        order;
       std::vector<Point>               centres;
 
-      /// Of the cells being split, in the list last considered.
+      /// The places of the cells being split, in the list last considered.
       std::vector<unsigned int> places;
       bool                      with_graph;
 

@@ -114,7 +114,7 @@ namespace lobatto::ldg::internal
 
   /// Columns of Legendre coefficients, of functions that are orthogonal under one measure of the
   /// rule and have the norm of the first, which is the constant 1. They come by total degree.
-  /// Those that rounding errors would swamp on a thin shape are left out, as zero columns.
+  /// Functions that rounding errors would swamp on a thin shape are left out, as zero columns.
   Matrix
   orthogonal_basis(const BoxRule &rule, unsigned int component, unsigned int n);
 

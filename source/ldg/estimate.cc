@@ -31,7 +31,7 @@ namespace lobatto::ldg::internal
         squares[n - 1]);
     }
 
-    /// The same by total degree, in whose order a general element has its functions.
+    /// Predicts the next term by total degree, in whose order a general element has its functions.
     double
     next_degree(const std::span<const double> coefficients,
                 const unsigned int            n,

@@ -60,7 +60,7 @@ namespace lobatto::ldg::internal
       return fronts;
     }
 
-    /// Of two neighbours that want the same colour, the one that comes first keeps it: a small cell
+    /// If two neighbours want the same colour, the one that comes first keeps it: a small cell
     /// before a large one, because there are more of those, and a general element last.
     bool
     comes_first(const Element &a, const Element &b)

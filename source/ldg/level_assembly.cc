@@ -13,7 +13,7 @@ namespace lobatto::ldg::internal
       return cell.smoothing[k] * interval(mesh.n).lifting_norm + cell.penalty[2 * k];
     }
 
-    /// The same for the line through one point of the face, by the diffusion along it.
+    /// The lifting energy of the line through one point of the face, by the diffusion along it.
     double
     lifting_energy(const LevelMesh   &mesh,
                    const Element     &cell,

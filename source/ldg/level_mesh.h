@@ -25,7 +25,7 @@ namespace lobatto::ldg::internal
   /// In place of an index.
   constexpr std::uint32_t none = std::numeric_limits<std::uint32_t>::max();
 
-  /// The same on any number of ranks.
+  /// The id of an element is the same on any number of ranks.
   struct ElementId
   {
     /// With its position in the reflected frame of the tree.

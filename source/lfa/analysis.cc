@@ -211,7 +211,7 @@ namespace lobatto::lfa
       std::vector<std::array<Complex, 7>> phases;
     };
 
-    /// Of a cycle on the grids, the last of which is solved exactly.
+    /// The error operator of a cycle on the grids, the last of which is solved exactly.
     ComplexMatrix
     error_operator(const std::span<const Grid> grids, const CycleShape shape)
     {

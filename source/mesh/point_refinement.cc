@@ -84,7 +84,7 @@ namespace lobatto::internal
         return std::max({length({cell, 0}), length({cell, 1}), length({cell, 2})});
       }
 
-      /// None on the boundary and on the rim.
+      /// There is none on the boundary of the domain, or on that of the cells that may change.
       std::optional<Face>
       across(const Face &face) const
       {
@@ -97,7 +97,7 @@ namespace lobatto::internal
         return {};
       }
 
-      /// The longest face that is not on the rim.
+      /// Returns the longest face that may be split.
       Face
       longest_face(const std::size_t cell) const
       {

@@ -104,7 +104,7 @@ namespace lobatto
       return sets;
     }
 
-    /// The same for a hypercube.
+    /// The vertices of the child at one vertex of a hypercube.
     std::vector<VertexSet>
     hypercube_corner(const unsigned int dimension, const unsigned int vertex)
     {
@@ -178,7 +178,7 @@ namespace lobatto
       std::map<std::array<unsigned int, 8>, unsigned int> midpoints;
     };
 
-    /// Of a hexahedron.
+    /// The trilinear map of a straight hexahedron.
     class StraightMap : public CellMap
     {
     public:

@@ -31,7 +31,7 @@ namespace lobatto::internal
   std::array<double, 2>
   reference_midpoint(const Triangle &cell, unsigned int face);
 
-  /// Halves the cells at each target that many times. Only the flagged cells change, and the rim of
+  /// Halves the cells at each target that many times. Only flagged cells change, and the outline of
   /// their union does not; so ranks that hold all of them do the same without communicating.
   void
   refine_toward(DistributedTriangles    &mesh,

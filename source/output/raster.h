@@ -40,7 +40,7 @@ namespace lobatto::internal
   class Raster
   {
   public:
-    /// Of the cell that the next triangles belong to.
+    /// How to draw the cell that the next triangles belong to.
     struct Style
     {
       CellShape shape = CellShape::triangle;

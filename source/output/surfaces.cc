@@ -197,7 +197,7 @@ namespace lobatto::internal
           }
       }
 
-      /// Of a grid with n points a direction.
+      /// Slices one cube of a grid with n points along each direction.
       void
       slice_cube(const std::size_t first, const std::size_t n, const unsigned int d)
       {

@@ -21,7 +21,7 @@ namespace lobatto::internal
       return origin + projection.apply(position - box.lower);
     }
 
-    /// Likewise, for a point given by its places between the box's ends.
+    /// Projects a point that is given by its places between the box's ends.
     Point
     screen_at(const Point &places) const;
 

@@ -31,7 +31,7 @@ namespace lobatto
       std::size_t position = 0;
       std::string buffer;
 
-      /// Of that many tuples.
+      /// Returns the size of that many tuples.
       std::uint64_t
       bytes(const std::size_t count) const
       {

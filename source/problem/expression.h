@@ -90,7 +90,7 @@ namespace lobatto::internal
       Operation         operation = Operation::constant;
       std::array<Id, 3> operands  = {};
 
-      /// Of a constant, or the index of a variable.
+      /// The value of a constant, or the index of a variable.
       double value = 0;
 
       bool
@@ -195,7 +195,7 @@ namespace lobatto::internal
   Expression
   parse_expression(std::string_view text, const FormulaScope &scope, const std::string &key);
 
-  /// Of a finished expression; see Formula::enclose().
+  /// Bounds a finished expression; see Formula::enclose().
   Enclosure
   enclose(const Expression &expression, const Point &lower, const Point &upper);
 

@@ -84,7 +84,7 @@ namespace lobatto::internal
       return sum;
     }
 
-    /// Of the listed cells, the region of the one that holds the point or comes nearest to it.
+    /// Returns the region of that listed cell which holds the point or comes nearest to it.
     unsigned int
     region_at(const CoarseMesh &mesh, const std::vector<std::size_t> &cells, const Point &point)
     {

@@ -25,7 +25,7 @@ namespace lobatto::internal::sem
   private:
     static constexpr double infinity = std::numeric_limits<double>::infinity();
 
-    /// Of each diagonal entry over the first.
+    /// The range of the ratio of each diagonal entry to the first.
     std::array<double, 3> least = {infinity, infinity, infinity};
     std::array<double, 3> most  = {};
 

@@ -13,7 +13,7 @@ namespace lobatto::internal::sem
   class GridLevel
   {
   public:
-    /// Of the operator times `scale`. Collective, like all members but load() and store().
+    /// Takes the operator times `scale`. Collective, like all members but load() and store().
     GridLevel(const GridOperator &grid, double scale);
 
     /// The right-hand side from the owned entries of a vector, times a factor.

@@ -16,7 +16,7 @@ namespace lobatto::internal::sem
     /// Increasing; none for the directions that the mesh lacks.
     std::array<std::vector<double>, 3> lines;
 
-    /// The same cells with x running fastest, and with their reference axes along the real ones.
+    /// The problem's cells with x running fastest, and their reference axes along the real ones.
     std::shared_ptr<const CoarseMesh> mesh;
   };
 } // namespace lobatto::internal::sem

@@ -140,7 +140,7 @@ namespace lobatto::internal::sem
       MPI_Comm    communicator;
       std::size_t n_owned;
 
-      /// Of the operator on every level.
+      /// The operator is multiplied by this on every level.
       double scale;
 
       mutable std::vector<GridLevel<Number>> levels;

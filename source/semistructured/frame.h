@@ -51,7 +51,7 @@ namespace lobatto::internal::semistructured
     Level       &level;
     unsigned int m;
 
-    /// Those of the frame at this rank's patches, and the factors of each.
+    /// The edges of the frame at this rank's patches, and the factors of each.
     std::vector<unsigned int> edges;
     std::vector<double>       factors;
 

@@ -107,7 +107,7 @@ namespace lobatto::internal::semistructured
     std::size_t size = 0;
 
   private:
-    /// Of each row, for both parities.
+    /// Where each row starts, for both parities.
     std::vector<std::size_t> starts;
   };
 

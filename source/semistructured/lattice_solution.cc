@@ -261,7 +261,7 @@ namespace lobatto::internal::semistructured
       Sampled                     sampled;
       std::vector<Point>          places;
 
-      /// Of the vertices of a triangle on a curved patch.
+      /// The real positions of the vertices of a triangle on a curved patch.
       std::array<Point, 3> images;
     };
 

@@ -9,7 +9,7 @@ namespace lobatto::internal::semistructured
   class Multigrid
   {
   public:
-    /// Of `options` it reads the smoother and the number of grids. Throws IndefiniteOperator.
+    /// Reads the smoother and the number of grids from `options`. Throws IndefiniteOperator.
     Multigrid(Hierarchy &given, const SemistructuredOptions &options);
 
     /// Nested iteration with one cycle a level, given the Dirichlet values of each. Overwrites u.

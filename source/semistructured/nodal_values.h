@@ -30,7 +30,7 @@ namespace lobatto::internal::semistructured
     Lattice                        lattice;
     Vector                         values;
 
-    /// Of each component. They are needed only where a coarser level stands in for the finest.
+    /// One for each component. They are needed only where a coarser level stands in for the finest.
     std::vector<double> integrals;
   };
 } // namespace lobatto::internal::semistructured

@@ -75,7 +75,7 @@ namespace lobatto::internal::semistructured
 
     std::vector<Patch> own;
 
-    /// Those of this rank's patches, and all others of their chains.
+    /// The edges of this rank's patches, and all others of their chains.
     std::vector<Edge> edges;
 
     /// The edges that lines cross one after the other. In a ring the first follows the last.

@@ -75,7 +75,7 @@ namespace lobatto::internal::semistructured
     store_negative(double *out, const std::vector<double> &sides, RowBuffers &buffers) const;
 
   private:
-    /// That of one neighbour, and with the centre the load.
+    /// Adds the term of one neighbour, and with the centre the load.
     void
     add_term(const Node &node, unsigned int direction, Out out) const;
   };

@@ -87,7 +87,7 @@ namespace lobatto::internal::semistructured
       };
     }
 
-    /// The same for the four neighbours off the line.
+    /// Gives the terms of the four neighbours off the line.
     auto
     off_line_terms(const double      *u,
                    const Node        &node,
@@ -118,7 +118,7 @@ namespace lobatto::internal::semistructured
         }
     }
 
-    /// The same for whole packs, into a buffer that has room for them.
+    /// Stores whole packs, into a buffer that has room for them.
     template <typename Expression>
     static void
     fill(double *out, const int count, const Expression &expression)

@@ -23,7 +23,7 @@ namespace lobatto::internal::semistructured
     }
   };
 
-  /// That of the options; zebra if they leave it open.
+  /// Returns the smoother that the options name, or zebra if they leave it open.
   lfa::Smoother
   named_smoother(const SemistructuredOptions &options);
 

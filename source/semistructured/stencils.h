@@ -28,7 +28,7 @@ namespace lobatto::internal::semistructured
               stored->size};
     }
 
-    /// The same at all inner nodes, if the stencils do not vary.
+    /// Returns the entry that all inner nodes share, if the stencils do not vary.
     In
     inner(const unsigned int direction) const
     {

@@ -41,7 +41,7 @@ namespace lobatto::spectral::internal
       std::fill(padding, numbers.data() + numbers.size(), 0.);
     }
 
-    /// The same, with zeros throughout.
+    /// Resizes the block, and fills it with zeros.
     void
     reset(const Extents &block_extents)
     {

@@ -9,13 +9,13 @@ namespace lobatto::spectral::internal
 {
   namespace
   {
-    /// Of the products with an eigenbasis and its transpose, for each of its vectors.
+    /// The cost of the products with an eigenbasis and its transpose, for each of its vectors.
     constexpr double product_cost = 0.045;
 
-    /// Of reading and writing the coefficients across their lines.
+    /// The cost of reading and writing the coefficients across their lines.
     constexpr double exchange_cost = 12;
 
-    /// That share a set-up which is reused.
+    /// This many solves are taken to share a set-up that is reused.
     constexpr double many_solves = 20;
 
     double
@@ -24,7 +24,7 @@ namespace lobatto::spectral::internal
       return static_cast<double>(pencil.size());
     }
 
-    /// Of the eigenbases of an axis, when the other has that many coefficients.
+    /// The cost of the eigenbases of an axis, when the other has that many coefficients.
     double
     set_up_cost(const Pencil &pencil, const std::size_t across)
     {

@@ -10,7 +10,7 @@ namespace lobatto::spectral::internal
     /// Never `automatic`.
     Algorithm algorithm = Algorithm::diagonalization;
 
-    /// Of the Space, in the order of the Blocks.
+    /// The Space's axes in the order of the Blocks.
     std::array<unsigned int, 3> axes = {0, 1, 2};
 
     /// Whether a rectangle is diagonalised by Strips.

@@ -80,7 +80,7 @@ namespace lobatto::spectral::internal
       Operator     op;
       unsigned int threads;
 
-      /// Of the Space, in the order of the Blocks. The last of `n_axes` holds the reaction.
+      /// The Space's axes in the order of the Blocks. The last of `n_axes` holds the reaction.
       unsigned int                n_axes;
       std::array<unsigned int, 3> axes{};
 

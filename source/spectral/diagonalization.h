@@ -35,7 +35,7 @@ namespace lobatto::spectral::internal
                  double       *to,
                  std::size_t   to_stride) const;
 
-    /// The same with V.
+    /// Multiplies the rows by V.
     void
     synthesise_rows(std::size_t   count,
                     const double *from,
@@ -81,7 +81,7 @@ namespace lobatto::spectral::internal
   void
   solve_diagonalized(const Eigenbasis &first, const Pencil &second, Block &block);
 
-  /// The same in three dimensions.
+  /// Solves by diagonalisation in three dimensions.
   void
   solve_diagonalized(const Eigenbasis &first,
                      const Eigenbasis &second,

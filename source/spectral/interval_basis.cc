@@ -19,7 +19,7 @@ namespace lobatto::spectral::internal
         return degrees[1] == 1;
       }
 
-      /// Of a linear function; the others vanish at every Robin end.
+      /// The end value of a linear function; the others vanish at every Robin end.
       double
       at_end(const double end) const
       {

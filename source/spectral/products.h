@@ -25,7 +25,7 @@ namespace lobatto::spectral::internal
   /// are written in increasing order, so C may be B if A is upper triangular.
   struct Product
   {
-    /// Of A.
+    /// These are the sizes of A.
     std::size_t rows;
     std::size_t columns;
 

@@ -53,7 +53,7 @@ namespace lobatto::spectral::internal
       /// The power of sin φ.
       unsigned int sine_power = 0;
 
-      /// Of the series that holds the functions: those terms of a Space's axis with their parity.
+      /// The series that holds the functions has those terms of a Space's axis with their parity.
       std::size_t terms = 1;
 
       Selection selection = Selection::all;

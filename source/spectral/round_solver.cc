@@ -92,7 +92,7 @@ namespace lobatto::spectral::internal
         /// Indices into `bases`.
         std::array<std::size_t, 2> bases;
 
-        /// Of the second index of the coefficients.
+        /// The parity of the second index of the coefficients.
         unsigned int parity;
       };
 

@@ -8,7 +8,7 @@ namespace lobatto::spectral::internal
   /// Coefficients below this fraction of the largest are rounding errors.
   constexpr double noise = 1e-14;
 
-  /// Of the Fourier function with that index.
+  /// Returns the wavenumber of the Fourier function with that index.
   inline std::size_t
   wavenumber(const std::size_t k)
   {

@@ -10,7 +10,7 @@ namespace lobatto::spectral::internal
       std::size_t first_row;
       std::size_t count;
 
-      /// Of the target and the two sources, in numbers.
+      /// These are for the target and the two sources, and count numbers.
       std::array<std::ptrdiff_t, 3> starts;
       std::array<std::ptrdiff_t, 3> steps;
     };
@@ -104,7 +104,7 @@ namespace lobatto::spectral::internal
       std::vector<Run>                   runs;
       std::array<std::vector<double>, 2> weights;
 
-      /// Those with a third entry.
+      /// The rows that have a third entry.
       std::vector<std::size_t> long_rows;
     };
 

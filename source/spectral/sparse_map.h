@@ -30,7 +30,7 @@ namespace lobatto::spectral::internal
   void
   gather(const Maps &maps, const double *in, const Strides &strides, Block &block);
 
-  /// The same from a block to an array, of which only the targets are written.
+  /// Maps a block to an array, of which only the targets are written.
   void
   scatter(const Maps &maps, const Block &block, double *out, const Strides &strides);
 } // namespace lobatto::spectral::internal

@@ -49,7 +49,7 @@ namespace lobatto
         std::min(dimension == 3 ? 24U : 32U, highest_degree(options, dimension)))};
     }
 
-    /// Of a first look at the data, for an automatic degree. It takes a few milliseconds.
+    /// The degree of a first look at the data, for an automatic one. That takes a few milliseconds.
     unsigned int
     survey_degree(const unsigned int dimension)
     {
@@ -150,7 +150,7 @@ namespace lobatto
     std::optional<SampledData> sampled;
     std::optional<SampledData> survey;
 
-    /// Of the first step in time whose data was not resolved. Unlike a poor last coefficient, that
+    /// This is for the first time step whose data was not resolved. Unlike a poor last term, that
     /// error does not fade in later steps.
     std::string earlier_warning;
   };

@@ -116,7 +116,7 @@ namespace lobatto::spectral
           set_up_far_field(kernel);
       }
 
-      /// Of the bundles, with their padding.
+      /// The length of the bundles, with their padding.
       std::size_t
       length() const
       {

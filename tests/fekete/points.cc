@@ -16,7 +16,7 @@ namespace lobatto
 {
   namespace
   {
-    /// Of the points of Taylor, Wingate and Vincent (2000), to six decimals.
+    /// The values for the points of Taylor, Wingate and Vincent (2000), to six decimals.
     const std::map<unsigned int, double> published_determinants = {{3, 12.726717},
                                                                    {6, 48.195734},
                                                                    {9, 110.116381},

@@ -31,7 +31,7 @@ namespace lobatto
       return sum;
     }
 
-    /// Of a monomial over a reference cell; on a simplex by Dirichlet's formula.
+    /// Integrates a monomial over a reference cell; on a simplex by Dirichlet's formula.
     double
     exact_integral(const ReferenceCell &cell, const Powers &powers)
     {

@@ -60,7 +60,7 @@ namespace lobatto
   std::string
   parameter_template(const Methods &methods = built_in_methods());
 
-  /// The same in Markdown: docs/parameters.md.
+  /// Every key in Markdown, which is the page docs/parameters.md.
   std::string
   parameter_manual(const Methods &methods = built_in_methods());
 } // namespace lobatto

@@ -13,7 +13,7 @@ namespace lobatto
   int
   run_command_line(int argc, char **argv, const Methods &methods = built_in_methods());
 
-  /// The same with other streams; `arguments` lacks the program's name.
+  /// Runs the command line with other streams; `arguments` lacks the program's name.
   int
   run_command_line(const std::vector<std::string> &arguments,
                    const Methods                  &methods,

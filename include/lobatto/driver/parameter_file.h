@@ -47,7 +47,7 @@ namespace lobatto
     void
     set(const std::string &assignment, const std::string &origin = "--set");
 
-    /// The same with the key, value, origin and folder given.
+    /// Adds or replaces a setting whose key, value, origin and folder are given.
     void
     set(Setting setting);
 

@@ -27,7 +27,7 @@ namespace lobatto
     Scheme       scheme = Scheme::bdf2;
     Field        initial_value;
 
-    /// Those of a system's further components; zero for any that are left out.
+    /// The initial values of a system's further components; zero for any that are left out.
     std::vector<Field> further_initial_values;
 
     /// The steps between two files of the series; if empty, enough for at most 50 after the first.
@@ -43,7 +43,7 @@ namespace lobatto
 
   struct TransientResult : Result
   {
-    /// That of the solution: the end time, unless a step did not converge.
+    /// The time of the solution, which is the end time unless a step did not converge.
     double time = 0;
   };
 

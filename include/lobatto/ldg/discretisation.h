@@ -51,7 +51,7 @@ namespace lobatto::ldg
     std::shared_ptr<const Solution>
     solution(std::span<const double> unknowns) const;
 
-    /// Those of every level, the finest first. They take far more memory than the solver.
+    /// The matrices of every level, the finest first. They take far more memory than the solver.
     std::vector<LevelOperators>
     operators() const;
 

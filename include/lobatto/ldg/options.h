@@ -35,7 +35,7 @@ namespace lobatto::ldg
     sequential
   };
 
-  /// Of the V-cycle. The operator, the residual and the solution are always in double precision.
+  /// The V-cycle's precision. The operator, the residual and the solution are always in double.
   enum class Precision
   {
     automatic,

@@ -52,7 +52,7 @@ namespace lobatto::lfa
     double mesh_size = 1;
   };
 
-  /// Of linear finite elements, with the consistent mass matrix.
+  /// The stencil of linear finite elements, with the consistent mass matrix.
   Stencil
   finite_element_stencil(const ReactionDiffusion &system);
 
@@ -61,7 +61,7 @@ namespace lobatto::lfa
   Stencil
   coarsen(const Stencil &stencil);
 
-  /// The same operator on the lattice turned so that j runs along the side opposite the vertex.
+  /// Returns the operator on the lattice turned so that j runs along the side opposite the vertex.
   Stencil
   turn(const Stencil &stencil, unsigned int vertex);
 } // namespace lobatto::lfa

@@ -20,7 +20,7 @@ namespace lobatto
       /// For each face, an index into the coarse mesh's boundary parts or `interior_face`.
       std::array<unsigned int, 3> boundaries = {};
 
-      /// The same on every rank that holds the cell; from 0 to `n_global`.
+      /// This number, from 0 to `n_global`, is the same on every rank that holds the cell.
       unsigned int id = 0;
 
       unsigned int owner       = 0;
@@ -60,7 +60,7 @@ namespace lobatto
 
     MPI_Comm communicator;
 
-    /// Of triangles.
+    /// The coarse mesh, with its quadrilaterals split into triangles.
     CoarseMesh coarse;
 
     std::vector<Point> vertices;

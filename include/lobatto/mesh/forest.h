@@ -130,7 +130,7 @@ namespace lobatto
       return interior_faces;
     }
 
-    /// The same for the whole coarse mesh, with trees for cells.
+    /// Lists the faces of the whole coarse mesh, with trees in place of cells.
     std::vector<ForestFace>
     tree_faces() const;
 
@@ -145,7 +145,7 @@ namespace lobatto
         std::span<Point>       positions,
         std::span<Jacobian>    jacobians) const;
 
-    /// That of a cell of this rank.
+    /// Evaluates the geometry of a cell of this rank.
     void
     map(std::size_t            cell,
         std::span<const Point> reference,

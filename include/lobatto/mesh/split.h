@@ -44,7 +44,7 @@ namespace lobatto
   CoarseMesh
   split_into_hypercubes(const CoarseMesh &mesh);
 
-  /// The same for any mesh, which halves hypercubes.
+  /// Gives every cell of any mesh a child at each of its vertices, which halves hypercubes.
   CoarseMesh
   split_at_every_vertex(const CoarseMesh &mesh);
 

@@ -143,11 +143,11 @@ namespace lobatto
     Matrix              vectors;
   };
 
-  /// Of a symmetric matrix; the vectors are orthonormal.
+  /// Diagonalises a symmetric matrix; the vectors are orthonormal.
   EigenSystem
   symmetric_eigensystem(Matrix a);
 
-  /// Of A v = λ B v with B positive definite; the vectors are B-orthonormal.
+  /// Solves A v = λ B v with B positive definite; the vectors are B-orthonormal.
   EigenSystem
   symmetric_eigensystem(Matrix a, Matrix b);
 

@@ -48,7 +48,7 @@ namespace lobatto
   ReferencePoints
   cell_quadrature(CellShape shape, unsigned int degree);
 
-  /// The same on one face, in the coordinates of the cell. With the cell's Jacobian J,
+  /// A rule of that degree on one face, in the coordinates of the cell. With the cell's Jacobian J,
   /// `weight * J.apply_cofactor(face_normals[face])` is the real normal times the real area.
   ReferencePoints
   face_quadrature(CellShape shape, unsigned int face, unsigned int degree);

@@ -24,7 +24,7 @@ namespace lobatto
   Matrix
   triangle_basis_values(unsigned int degree, std::span<const Point> points);
 
-  /// The same for the derivatives along x and y, at any point, the vertex (0, 1) included.
+  /// Tabulates the derivatives along x and y, at any point, the vertex (0, 1) included.
   std::array<Matrix, 2>
   triangle_basis_derivatives(unsigned int degree, std::span<const Point> points);
 

@@ -5,7 +5,7 @@
 
 namespace lobatto
 {
-  /// Of a symmetric tridiagonal matrix; the vectors are orthonormal.
+  /// Diagonalises a symmetric tridiagonal matrix; the vectors are orthonormal.
   EigenSystem
   tridiagonal_eigensystem(std::vector<double> diagonal, std::vector<double> off_diagonal);
 } // namespace lobatto

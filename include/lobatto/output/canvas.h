@@ -47,7 +47,7 @@ namespace lobatto
     /// The point of the text that is placed: 0 is its left, 0.5 its middle, 1 its right.
     double anchor_x = 0.5;
 
-    /// Likewise, from the top of a capital letter to its foot.
+    /// The vertical anchor runs from the top of a capital letter to its foot.
     double anchor_y = 0.5;
 
     unsigned int size   = 15;

@@ -23,7 +23,7 @@ namespace lobatto
     std::uint64_t cells     = 0;
     std::uint64_t dofs      = 0;
 
-    /// Of the solution, in a transient run.
+    /// The time of the solution, in a transient run.
     std::optional<double> time;
 
     Convergence convergence;

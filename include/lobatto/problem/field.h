@@ -73,7 +73,7 @@ namespace lobatto
     void
     evaluate(const Locations &locations, std::span<double> values) const;
 
-    /// The same without the check.
+    /// Fills `values`, and lets those that are not finite pass.
     void
     evaluate_unchecked(const Locations &locations, std::span<double> values) const;
 

@@ -128,7 +128,7 @@ namespace lobatto
     /// By the name or number of a group. Where groups overlap, the smaller one wins.
     std::map<std::string, Region> regions;
 
-    /// Likewise. `default` covers the rest, and is Dirichlet 0 when absent.
+    /// Boundaries are named like regions. `default` covers the rest, and is Dirichlet 0 if absent.
     std::map<std::string, BoundaryCondition> boundaries;
 
     /// These make the problem a system, whose first component is stated above.
@@ -144,11 +144,11 @@ namespace lobatto
     /// Set by time stepping: what it has added to each reaction in place of d/dt.
     std::optional<double> reaction_shift;
 
-    /// Those of the mesh. With an interface each part is two in a row: inside, then outside.
+    /// The mesh's regions. With an interface each part is two in a row: inside, then outside.
     Tags
     region_tags() const;
 
-    /// Those of the mesh. With a domain level set a last part is added for `cut`.
+    /// The mesh's boundaries. With a domain level set a last part is added for `cut`.
     Tags
     boundary_tags() const;
 
@@ -156,7 +156,7 @@ namespace lobatto
     std::vector<Equation>
     equations() const;
 
-    /// Those of each component, in which a manufactured source allows for the coupling.
+    /// The equations of each component, in which a manufactured source allows for the coupling.
     std::vector<std::vector<Equation>>
     system_equations() const;
 

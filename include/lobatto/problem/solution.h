@@ -116,7 +116,7 @@ namespace lobatto
       return {};
     }
 
-    /// The same on fewer cells, if these are too many for files; otherwise null.
+    /// Returns the solution on fewer cells, if these are too many for files; otherwise null.
     virtual std::shared_ptr<const Solution>
     for_files() const
     {

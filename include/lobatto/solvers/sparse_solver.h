@@ -42,7 +42,7 @@ namespace lobatto
       cholesky,
       /// One symmetric V-cycle of Trilinos's ML, for matrices with constants near the null space.
       multigrid,
-      /// The same of hypre's BoomerAMG, whose coarsening follows strong anisotropy.
+      /// One symmetric V-cycle of hypre's BoomerAMG, whose coarsening follows strong anisotropy.
       classical_multigrid
     };
 

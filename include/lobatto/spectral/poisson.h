@@ -17,7 +17,7 @@ namespace lobatto::spectral
     /// Neumann and Robin are for the box.
     BoundaryType type = BoundaryType::dirichlet;
 
-    /// Of a Robin side; not negative.
+    /// The coefficient of a Robin side, which must not be negative.
     double coefficient = 0;
   };
 

@@ -261,7 +261,7 @@ namespace lobatto::internal
           }
       }
 
-      /// Of a number or the name of a set, either of which may follow an instance's name.
+      /// Resolves a number or the name of a set, either of which may follow an instance's name.
       std::set<Label>
       members(const std::string &field, const Sets &sets) const
       {
@@ -318,7 +318,7 @@ namespace lobatto::internal
       Scanner in;
       RawMesh mesh;
 
-      /// Of the current block.
+      /// The keyword and the options of the current block.
       std::string                        keyword;
       std::map<std::string, std::string> options;
       std::string                        set_name;

@@ -175,7 +175,7 @@ namespace lobatto::internal
         return result;
       }
 
-      /// Of each node from where it would be in a straight cell.
+      /// Returns how far each node is from where it would be in a straight cell.
       std::vector<Point>
       displacements(const std::size_t e) const
       {
@@ -348,7 +348,7 @@ namespace lobatto::internal
         return found;
       }
 
-      /// The same for those that have all their vertices among its nodes.
+      /// Returns the faces that have all their vertices among the nodes of the set.
       std::vector<unsigned int>
       covered_faces(const RawMesh::Set &set, const std::vector<Face> &faces) const
       {

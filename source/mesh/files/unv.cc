@@ -12,7 +12,7 @@ namespace lobatto::internal
       std::vector<Label> descriptors;
       CellShape          shape;
 
-      /// Of a quadratic element, where the file lists each node of VTK's order.
+      /// For a quadratic element, where the file lists each node of VTK's order.
       std::vector<unsigned int> places;
     };
 
