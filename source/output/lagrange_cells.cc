@@ -31,6 +31,36 @@ namespace lobatto::internal
       return nodes;
     }
 
+    /// Vertices, edges, faces, and then the same for the tetrahedron inside. The inner nodes of a
+    /// face are a triangle's, but VTK starts each at another vertex than its list of faces does.
+    std::vector<Node>
+    tetrahedron_nodes(const int degree)
+    {
+      constexpr int edges[6][2] = {{0, 1}, {1, 2}, {2, 0}, {0, 3}, {1, 3}, {2, 3}};
+      constexpr int faces[4][3] = {{0, 1, 3}, {2, 3, 1}, {0, 3, 2}, {0, 2, 1}};
+
+      std::vector<Node> nodes;
+      for (int depth = 0, order = degree; order >= 0; ++depth, order -= 4)
+        {
+          // Adds the node with these barycentric indices for the vertices of the current shell.
+          const auto add = [&](const std::initializer_list<std::pair<int, int>> shares) {
+            Node &node = nodes.emplace_back(Node{depth, depth, depth});
+            for (const auto &[vertex, share] : shares)
+              if (vertex > 0)
+                node[vertex - 1] += share;
+          };
+          for (int vertex = 0; vertex < (order == 0 ? 1 : 4); ++vertex)
+            add({{vertex, order}});
+          for (const auto &[a, b] : edges)
+            for (int i = 1; i < order; ++i)
+              add({{a, order - i}, {b, i}});
+          for (const auto &[a, b, c] : faces)
+            for (const Node &node : triangle_nodes(order - 3))
+              add({{a, order - 2 - node[0] - node[1]}, {b, node[0] + 1}, {c, node[1] + 1}});
+        }
+      return nodes;
+    }
+
     /// Vertices, edges, faces and the interior. Each is spelt as one letter a direction: the lower
     /// end, the upper end, or what lies between (*). Files of version 2.1 and later swap the last
     /// two edges of the hexahedron; VTK converts on reading, and other readers know only this one.
@@ -54,6 +84,31 @@ namespace lobatto::internal
       return nodes;
     }
 
+    std::vector<Node>
+    nodes_in_vtk_order(const CellShape shape, const int degree)
+    {
+      if (shape == CellShape::tetrahedron)
+        return tetrahedron_nodes(degree);
+      return shape == CellShape::triangle
+               ? triangle_nodes(degree)
+               : hypercube_nodes(reference_cell(shape).dimension, degree);
+    }
+
+    /// The place of each node in a lattice with that many intervals.
+    std::map<Node, std::int64_t>
+    places_in(const ReferencePoints &points, const int intervals)
+    {
+      std::map<Node, std::int64_t> places;
+      for (const Point &point : points.points)
+        {
+          Node node;
+          for (std::size_t d = 0; d < node.size(); ++d)
+            node[d] = static_cast<int>(std::lround(intervals * point[d]));
+          places.emplace(node, places.size());
+        }
+      return places;
+    }
+
     struct VtkShape
     {
       std::uint8_t linear_type;
@@ -72,6 +127,9 @@ namespace lobatto::internal
             return {5, 69, 24};
           case CellShape::quadrilateral:
             return {9, 70, 16};
+          case CellShape::tetrahedron:
+            // No method comes near degree 24, where rounding would ask for several cells.
+            return {10, 71, std::numeric_limits<unsigned int>::max()};
           case CellShape::hexahedron:
             return {12, 72, 12};
           default:
@@ -82,36 +140,22 @@ namespace lobatto::internal
 
   LagrangeCells::LagrangeCells(const CellShape shape, const unsigned int degree)
   {
-    // Tetrahedra only fill cut cells, for which quadratic ones do.
-    if (shape == CellShape::tetrahedron && degree == 2)
-      {
-        vtk_type = 71;
-        points   = lattice(shape, equispaced(2));
-        nodes    = {0, 2, 5, 9, 1, 4, 3, 6, 7, 8};
-        n_cells  = 1;
-        return;
-      }
-
     const VtkShape       vtk   = vtk_shape(shape);
     const ReferenceCell &cell  = reference_cell(shape);
     const bool           whole = degree <= vtk.max_degree;
     const int            order = whole ? std::max(static_cast<int>(degree), 1) : 12;
     const int            parts = whole ? 1 : static_cast<int>(degree + 7) / 8;
-    const std::int64_t   n     = order * parts + 1;
     vtk_type                   = order == 1 ? vtk.linear_type : vtk.lagrange_type;
     points                     = lattice(shape, equispaced(order * parts));
 
-    const std::vector<Node> own =
-      cell.is_simplex ? triangle_nodes(order) : hypercube_nodes(cell.dimension, order);
-    const auto add_cell = [&](const Node &origin, const int direction) {
+    const std::vector<Node>            own      = nodes_in_vtk_order(shape, order);
+    const std::map<Node, std::int64_t> places   = places_in(points, order * parts);
+    const auto                         add_cell = [&](const Node &origin, const int direction) {
       ++n_cells;
       for (const Node &node : own)
         {
-          const auto at = [&](const int d) -> std::int64_t {
-            return order * origin[d] + direction * node[d];
-          };
-          const std::int64_t missing = cell.is_simplex ? at(1) * (at(1) - 1) / 2 : 0;
-          nodes.push_back(at(0) + n * (at(1) + n * at(2)) - missing);
+          const auto at = [&](const int d) { return order * origin[d] + direction * node[d]; };
+          nodes.push_back(places.at({at(0), at(1), at(2)}));
         }
     };
     for (int k = 0; k < (cell.dimension > 2 ? parts : 1); ++k)

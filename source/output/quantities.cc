@@ -123,6 +123,24 @@ namespace lobatto
       return just_inside(shape, result);
     }
 
+    /// An evaluator on simplices holds a table of points times basis functions, which for a large
+    /// rule at a high degree would take gigabytes. So such a rule is applied in parts.
+    std::vector<ReferencePoints>
+    parts_of(const ReferencePoints &rule)
+    {
+      constexpr std::size_t most_points = 1024;
+      if (!rule.axes.empty())
+        return {rule};
+      std::vector<ReferencePoints> parts((rule.points.size() + most_points - 1) / most_points);
+      for (std::size_t q = 0; q < rule.points.size(); ++q)
+        {
+          ReferencePoints &part = parts[q * parts.size() / rule.points.size()];
+          part.points.push_back(rule.points[q]);
+          part.weights.push_back(rule.weights[q]);
+        }
+      return parts;
+    }
+
     /// The integrals over this rank's cells.
     class CellIntegrals
     {
@@ -137,12 +155,10 @@ namespace lobatto
       add(const CellShape shape, const CellList &cells, const unsigned int n)
       {
         const bool is_known = dynamic_cast<const KnownIntegral *>(&solution) != nullptr;
-        for_each_batch(solution,
-                       cells,
-                       {shape,
-                        cell_quadrature(shape, 2 * n - 1),
-                        is_known ? Sampled::geometry : Sampled::values},
-                       [&](const SolutionBatch &batch) { add_integrals(batch); });
+        integrate(shape,
+                  cells,
+                  cell_quadrature(shape, 2 * n - 1),
+                  is_known ? Sampled::geometry : Sampled::values);
       }
 
       void
@@ -163,6 +179,7 @@ namespace lobatto
                              if (exact_solution)
                                add_errors(batch);
                            });
+            advance(1);
             for (std::size_t b = 0; exact_solution && b < cut.boundaries.size(); ++b)
               add_max_error({&c, 1}, {shape, cut.boundaries[b].points});
           }
@@ -175,19 +192,12 @@ namespace lobatto
                       const Field       &exact_solution)
       {
         set_exact(exact_solution);
-        const auto integrate = [&](const CellList &list, const ReferencePoints &rule) {
-          for_each_batch(
-            solution, list, {shape, rule, Sampled::gradients}, [&](const SolutionBatch &b) {
-              add_integrals(b);
-              add_errors(b);
-            });
-        };
         // The substitution triples the degree of a polynomial.
         const bool may_grade           = std::pow(3. * n, solution.dimension()) < 1e6;
         const auto [regular, singular] = split_off_singular(shape, cells, may_grade);
-        integrate(regular, cell_quadrature(shape, 2 * n - 1));
+        integrate(shape, regular, cell_quadrature(shape, 2 * n - 1), Sampled::gradients);
         if (!singular.empty())
-          integrate(singular, graded_quadrature(shape, 3 * n));
+          integrate(shape, singular, graded_quadrature(shape, 3 * n), Sampled::gradients);
 
         add_max_error(cells, {shape, boundary_points(shape, n)});
       }
@@ -199,6 +209,30 @@ namespace lobatto
       double max_error = 0;
 
     private:
+      /// If gradients are sampled, the errors are integrated too.
+      void
+      integrate(const CellShape        shape,
+                const CellList        &cells,
+                const ReferencePoints &rule,
+                const Sampled          sampled)
+      {
+        const std::vector<ReferencePoints> parts = parts_of(rule);
+        for (const ReferencePoints &part : parts)
+          for_each_batch(solution, cells, {shape, part, sampled}, [&](const SolutionBatch &batch) {
+            add_integrals(batch);
+            if (sampled == Sampled::gradients)
+              add_errors(batch);
+            advance(static_cast<double>(batch.cells.size()) / static_cast<double>(parts.size()));
+          });
+      }
+
+      void
+      advance(const double cells)
+      {
+        cells_done += cells;
+        report_progress("integrating", cells_done / static_cast<double>(solution.n_cells()));
+      }
+
       void
       set_exact(const Field &exact_solution)
       {
@@ -257,9 +291,6 @@ namespace lobatto
         measure.add(batch.size(), [&](const std::size_t i) { return batch.weights[i]; });
         integral.add(batch.values.size(),
                      [&](const std::size_t i) { return batch.weights[i] * batch.values[i]; });
-        cells_done += batch.cells.size();
-        report_progress("integrating",
-                        static_cast<double>(cells_done) / static_cast<double>(solution.n_cells()));
       }
 
       void
@@ -300,7 +331,7 @@ namespace lobatto
       Field               exact;
       std::vector<Field>  exact_gradient;
       std::vector<double> scratch;
-      std::size_t         cells_done = 0;
+      double              cells_done = 0;
     };
 
     /// Our methods know their fluxes; those of any other come from the gradient.

@@ -42,6 +42,22 @@ namespace lobatto::internal
       return std::min(std::bit_ceil(static_cast<unsigned int>(std::clamp(wanted, 1., 1e3))), most);
     }
 
+    /// The most parts along an edge, on a surface and within a solid. Simplices have no sum
+    /// factorisation, and the tables of their evaluators must stay small at high degree.
+    struct Limits
+    {
+      unsigned int surface;
+      unsigned int solid;
+    };
+
+    Limits
+    limits_of(const CellShape shape)
+    {
+      if (shape == CellShape::tetrahedron)
+        return {64, 32};
+      return {shape == CellShape::quadrilateral ? 512U : 128U, 64};
+    }
+
     /// Where a cell is sampled: on a grid of itself, or of one of its faces.
     struct Patch
     {
@@ -57,19 +73,63 @@ namespace lobatto::internal
       {
         const ReferenceCell &cell = reference_cell(shape);
         const Rule1D         rule{.points = equispaced(parts)};
-        if (!face)
-          return collapsed_product(shape, rule);
-        if (!cell.is_simplex)
-          {
-            std::vector<Rule1D> rules(3, rule);
-            rules[*face / 2] = {.points = {static_cast<double>(*face % 2)}};
-            return tensor_product(rules);
-          }
-        ReferencePoints result = collapsed_product(cell.face_shape, rule);
+        if (shape != CellShape::tetrahedron)
+          return face ? face_product(shape, *face, rule) : collapsed_product(shape, rule);
+        ReferencePoints result = lattice(face ? cell.face_shape : shape, rule.points);
         for (Point &point : result.points)
-          point = cell.point_on_face(*face, point);
+          point = face ? cell.point_on_face(*face, point) : point;
         return result;
       }
+    };
+
+    /// Indices into the points of a patch. A triangle leaves the last unused.
+    using Simplex = std::array<std::size_t, 4>;
+
+    /// Divides lattice() of a triangle or tetrahedron into parts^dimension simplices. In the
+    /// coordinates (x + y + z, y + z, z) these are Kuhn's: the paths that step once along each
+    /// axis.
+    std::vector<Simplex>
+    divide_lattice(const CellShape shape, const unsigned int parts)
+    {
+      using Place = std::array<long, 3>;
+      std::map<Place, std::size_t> indices;
+      for (const Point &point : lattice(shape, equispaced(parts, 0, parts)).points)
+        indices.emplace(Place{std::lround(point[0] + point[1] + point[2]),
+                              std::lround(point[1] + point[2]),
+                              std::lround(point[2])},
+                        indices.size());
+
+      const unsigned int          dimension = reference_cell(shape).dimension;
+      std::vector<Simplex>        simplices;
+      std::array<unsigned int, 3> axes = {0, 1, 2};
+      for (const auto &[start, first] : indices)
+        do
+          {
+            Simplex      simplex = {first};
+            Place        place   = start;
+            unsigned int steps   = 0;
+            for (; steps < dimension; ++steps)
+              {
+                ++place[axes[steps]];
+                if (!indices.contains(place))
+                  break;
+                simplex[steps + 1] = indices[place];
+              }
+            if (steps == dimension)
+              simplices.push_back(simplex);
+          }
+        while (std::next_permutation(axes.begin(), axes.begin() + dimension));
+      return simplices;
+    }
+
+    /// A patch that is ready for sampling.
+    struct PreparedPatch
+    {
+      ReferencePoints points;
+      CellEvaluator   evaluate;
+
+      /// Listed on tetrahedra only; the other grids are products.
+      std::vector<Simplex> simplices;
     };
 
     class SurfaceDrawer
@@ -92,26 +152,27 @@ namespace lobatto::internal
       draw_cell(const std::size_t index, const Samples &outline, const BoundingBox &box)
       {
         const SolutionCell cell = solution.cell(index);
-        BoundingBox        on_screen;
+        const std::array cuts = walls_through(box.widened(cell.curved ? 0.1 * box.diameter() : 0));
+        const bool       is_cut = cuts[0] || cuts[1] || cuts[2];
+        if (solution.dimension() == 3 && !is_cut &&
+            std::ranges::count(cell.boundaries, interior_face) == std::ssize(cell.boundaries))
+          return;
+
+        BoundingBox on_screen;
         for (const Point &position : outline.positions)
           on_screen.include(view.screen(position));
         const double pixels = norm({on_screen.extent()[0], on_screen.extent()[1]});
+        const Limits most   = limits_of(cell.shape);
         style               = {cell.shape, cell.outlined ? line_strength(cell, outline) : 0};
-
-        const bool simplex = reference_cell(cell.shape).is_simplex;
         if (solution.dimension() == 2)
-          return draw_grid(index,
-                           {cell.shape, {}, subdivisions(cell, pixels, simplex ? 128 : 512)});
+          return draw_grid(index, {cell.shape, {}, subdivisions(cell, pixels, most.surface)});
 
+        style.hidden = [this](const Point &screen) { return in_octant(screen, 3); };
         for (unsigned int face = 0; face < cell.boundaries.size(); ++face)
           if (cell.boundaries[face] != interior_face)
-            {
-              style.hidden = [this](const Point &screen) { return in_octant(screen, 3); };
-              draw_grid(index, {cell.shape, face, subdivisions(cell, pixels, 128)});
-            }
-        draw_slices(index,
-                    {cell.shape, {}, subdivisions(cell, pixels / 1.5, 64)},
-                    box.widened(cell.curved ? 0.1 * norm(box.extent()) : 0));
+            draw_grid(index, {cell.shape, face, subdivisions(cell, pixels, most.surface)});
+        if (is_cut)
+          draw_slices(index, {cell.shape, {}, subdivisions(cell, pixels / 1.5, most.solid)}, cuts);
       }
 
     private:
@@ -132,6 +193,20 @@ namespace lobatto::internal
         return true;
       }
 
+      /// For each axis, whether the wall of the octant across it meets the box.
+      std::array<bool, 3>
+      walls_through(const BoundingBox &box) const
+      {
+        std::array<bool, 3> meets = {};
+        for (unsigned int d = 0; d < 3; ++d)
+          {
+            if (viewer_side[d] > 0 ? box.upper[d] < centre[d] : box.lower[d] > centre[d])
+              return {};
+            meets[d] = box.lower[d] <= centre[d] && centre[d] <= box.upper[d];
+          }
+        return meets;
+      }
+
       /// Lines fade where cells are so small that they would hide the colours.
       double
       line_strength(const SolutionCell &cell, const Samples &outline) const
@@ -145,25 +220,34 @@ namespace lobatto::internal
         return thinnest > 3 ? 0.4 * std::min((thinnest - 3) / 15, 1.) : 0;
       }
 
-      void
+      /// Fills the samples and the vertices, and returns the simplices of the patch.
+      const std::vector<Simplex> &
       sample(const std::size_t index, const Patch &patch)
       {
-        auto &[points, evaluate] = evaluators[patch];
+        auto &[points, evaluate, simplices] = patches[patch];
         if (!evaluate)
           {
             points   = patch.points();
             evaluate = solution.evaluator(patch.shape, points, Sampled::values);
+            if (patch.shape == CellShape::tetrahedron)
+              simplices =
+                divide_lattice(patch.face ? CellShape::triangle : patch.shape, patch.parts);
           }
         evaluate(index, samples);
         vertices.resize(points.points.size());
         for (std::size_t i = 0; i < vertices.size(); ++i)
           vertices[i] = {view.screen(samples.positions[i]), points.points[i], samples.values[i]};
+        return simplices;
       }
 
       void
       draw_grid(const std::size_t index, const Patch &patch)
       {
-        sample(index, patch);
+        const std::vector<Simplex> &triangles = sample(index, patch);
+        for (const Simplex &corners : triangles)
+          raster.draw(style, vertices[corners[0]], vertices[corners[1]], vertices[corners[2]]);
+        if (!triangles.empty())
+          return;
         const std::size_t n = patch.parts + 1;
         for (std::size_t j = 0; j < patch.parts; ++j)
           for (std::size_t i = j * n; i < j * n + patch.parts; ++i)
@@ -175,26 +259,28 @@ namespace lobatto::internal
 
       /// The walls of the octant, by marching tetrahedra.
       void
-      draw_slices(const std::size_t index, const Patch &patch, const BoundingBox &box)
+      draw_slices(const std::size_t index, const Patch &patch, const std::array<bool, 3> &cuts)
       {
-        std::vector<unsigned int> planes;
+        const std::vector<Simplex> &tetrahedra = sample(index, patch);
         for (unsigned int d = 0; d < 3; ++d)
-          if (viewer_side[d] > 0 ? box.upper[d] < centre[d] : box.lower[d] > centre[d])
-            return;
-          else if (box.lower[d] <= centre[d] && centre[d] <= box.upper[d])
-            planes.push_back(d);
-        if (!planes.empty())
-          sample(index, patch);
+          if (cuts[d])
+            {
+              style.hidden = [this, d](const Point &screen) { return !in_octant(screen, d); };
+              for (const Simplex &corners : tetrahedra)
+                slice(corners, d);
+              if (tetrahedra.empty())
+                slice_cubes(patch.parts, d);
+            }
+      }
 
-        const std::size_t n = patch.parts + 1;
-        for (const unsigned int d : planes)
-          {
-            style.hidden = [this, d](const Point &screen) { return !in_octant(screen, d); };
-            for (std::size_t k = 0; k < patch.parts; ++k)
-              for (std::size_t j = 0; j < patch.parts; ++j)
-                for (std::size_t i = 0; i < patch.parts; ++i)
-                  slice_cube(i + n * (j + n * k), n, d);
-          }
+      void
+      slice_cubes(const std::size_t parts, const unsigned int d)
+      {
+        const std::size_t n = parts + 1;
+        for (std::size_t k = 0; k < parts; ++k)
+          for (std::size_t j = 0; j < parts; ++j)
+            for (std::size_t i = 0; i < parts; ++i)
+              slice_cube(i + n * (j + n * k), n, d);
       }
 
       /// Slices one cube of a grid with n points along each direction.
@@ -213,7 +299,7 @@ namespace lobatto::internal
       }
 
       void
-      slice(const std::array<std::size_t, 4> &corners, const unsigned int d)
+      slice(const Simplex &corners, const unsigned int d)
       {
         const auto height = [&](const std::size_t i) {
           return samples.positions[i][d] - centre[d];
@@ -243,7 +329,7 @@ namespace lobatto::internal
       Point                centre_on_screen;
       std::array<Point, 3> beyond_plane;
 
-      std::map<Patch, std::pair<ReferencePoints, CellEvaluator>> evaluators;
+      std::map<Patch, PreparedPatch> patches;
 
       Raster::Style             style;
       Samples                   samples;

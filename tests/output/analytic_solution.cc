@@ -35,6 +35,31 @@ namespace lobatto::test
             gradients[i][k - 1] = values[i];
         }
     }
+
+    /// The cells that fill the unit box, each by its vertices. Tetrahedra are right-handed.
+    std::vector<std::vector<Point>>
+    cells_of_box(const CellShape shape)
+    {
+      const std::vector<Point> &vertices = reference_cell(shape).vertices;
+      if (shape == CellShape::triangle)
+        return {vertices, {{1, 1}, {0, 1}, {1, 0}}};
+      if (shape != CellShape::tetrahedron)
+        return {vertices};
+      std::vector<std::vector<Point>> cells;
+      std::array                      axes = {1, 2, 3};
+      do
+        {
+          const Point         a    = vertices[axes[0]];
+          const Point         b    = a + vertices[axes[1]];
+          std::vector<Point> &cell = cells.emplace_back(std::vector<Point>{{}, a, b, {1, 1, 1}});
+          if (dot(cross(a, b), cell[3]) < 0)
+            std::swap(cell[0], cell[1]);
+          // An even permutation brings other faces to the boundary.
+          std::rotate(cell.begin() + 1, cell.begin() + axes[0], cell.end());
+        }
+      while (std::next_permutation(axes.begin(), axes.end()));
+      return cells;
+    }
   } // namespace
 
   Field
@@ -57,15 +82,14 @@ namespace lobatto::test
       corners.points.push_back(i);
     unsigned int count = 0;
     for (const Point &corner : tensor_product(std::vector(reference.dimension, corners)).points)
-      for (unsigned int half = 0; half < (reference.is_simplex ? 2U : 1U); ++half)
+      for (const std::vector<Point> &in_box : cells_of_box(grid.shape))
         {
           const unsigned int owner = count++ % ranks;
           if ((owner == 1 ? 0 : owner) != rank)
             continue;
           std::vector<Point> &vertices = cells.emplace_back();
-          for (const Point &vertex : reference.vertices)
-            vertices.push_back((1. / grid.boxes) *
-                               (corner + (half == 0 ? vertex : Point(1, 1) - vertex)));
+          for (const Point &vertex : in_box)
+            vertices.push_back((1. / grid.boxes) * (corner + vertex));
         }
   }
 
@@ -102,7 +126,8 @@ namespace lobatto::test
   AnalyticSolution::cell(const std::size_t index) const
   {
     const std::vector<Point> &vertices = cells[index];
-    SolutionCell result{grid.shape, grid.degree, !map.empty(), vertices[0][0] + vertices[1][0] > 1};
+    const auto [left, right]           = std::ranges::minmax(vertices);
+    SolutionCell result{grid.shape, grid.degree, !map.empty(), left[0] + right[0] > 1};
     const auto  &faces = reference_cell(grid.shape).faces;
     for (unsigned int face = 0; face < faces.size(); ++face)
       for (unsigned int side = 0; side < 2 * dimension(); ++side)

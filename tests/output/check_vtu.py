@@ -18,18 +18,30 @@ def truth(x, y, z, degree):
     return base**degree, degree / 3 * base ** (degree - 1)
 
 
+def is_simplex(cell):
+    return cell.GetNumberOfEdges() in (3, 6)
+
+
+def random_point(cell):
+    dimension = cell.GetCellDimension()
+    while True:
+        point = [random.random() * (d < dimension) for d in range(3)]
+        if sum(point) < 1 or not is_simplex(cell):
+            return point
+
+
 def measure(cell, locate):
     """By the midpoint rule, signed: a cell that is inside out counts against the total."""
     dimension, step = cell.GetCellDimension(), 1e-5
-    triangle = cell.GetNumberOfEdges() == 3
-    centre = [(1 / 3 if triangle else 0.5) * (d < dimension) for d in range(3)]
+    simplex = is_simplex(cell)
+    centre = [(1 / (dimension + 1) if simplex else 0.5) * (d < dimension) for d in range(3)]
     origin = locate(centre)[0]
     a, b, c = columns = [[float(e == d) for e in range(3)] for d in range(3)]
     for d in range(dimension):
         moved = locate([x + step * (e == d) for e, x in enumerate(centre)])[0]
         columns[d][:] = [(q - p) / step for p, q in zip(origin, moved)]
     volume = sum(a[i] * (b[i - 2] * c[i - 1] - b[i - 1] * c[i - 2]) for i in range(3))
-    return volume / 2 if triangle else volume
+    return volume / math.factorial(dimension) if simplex else volume
 
 
 def faults(path):
@@ -56,15 +68,12 @@ def faults(path):
 
         total += measure(cell, locate)
         for _ in range(3 if index % stride == 0 else 0):
-            parametric = [random.random() * (d < cell.GetCellDimension()) for d in range(3)]
-            if cell.GetNumberOfEdges() == 3 and sum(parametric) > 1:
-                parametric = [1 - parametric[0], 1 - parametric[1], 0]
-            position, weights = locate(parametric)
+            position, weights = locate(random_point(cell))
             value, slope = truth(*position, degree)
             for array, wanted in zip(arrays, (value, slope, -2 * slope, 1)):
                 found = sum(w * array.GetComponent(i, 0) for w, i in zip(weights, ids))
                 worst = max(worst, abs(found - wanted) if math.isfinite(found) else math.inf)
-        if kind == "ring" and cell.GetNumberOfEdges() != 3:
+        if kind == "ring" and not is_simplex(cell):
             radius = math.hypot(*locate([0, 0.3, 0])[0][:2])
             worst = max(worst, abs(2 * radius - round(2 * radius)))
 

@@ -126,6 +126,8 @@ namespace lobatto::test
         files += write_case(folder.path, {shape, 2, degree});
     for (const unsigned int degree : {1, 2, 3, 7, 12, 13, 24})
       files += write_case(folder.path, {hexahedron, 2, degree});
+    for (const unsigned int degree : {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 16})
+      files += write_case(folder.path, {tetrahedron, 2, degree});
     EXPECT_EQ(check_with_vtk(files), 0);
   }
 
@@ -134,9 +136,10 @@ namespace lobatto::test
     const ScratchFolder scratch;
     const fs::path      folder = shared(scratch);
     std::string         files;
-    for (const CellShape shape : {triangle, quadrilateral, hexahedron})
+    for (const CellShape shape : {triangle, quadrilateral, tetrahedron, hexahedron})
       for (const unsigned int degree : {1, 2})
         files += write_case(folder, {shape, 2, degree, quarter_ring});
+    files += write_case(folder, {tetrahedron, 4, 12, quarter_ring});
     EXPECT_EQ(is_first_rank() ? check_with_vtk(files) : 0, 0);
   }
 
@@ -195,13 +198,22 @@ namespace lobatto::test
   TEST(ParallelPicture, CutsIntoASolid)
   {
     // The solution is at its largest only well inside.
-    const Image image = picture_of({hexahedron, 2, 2}, "min(x*(1 - x)*y*(1 - y)*z*(1 - z), 0.01)");
-    EXPECT_GT(image.patch_of(colour_map(1))[2], 3000);
+    const std::string bump  = "min(x*(1 - x)*y*(1 - y)*z*(1 - z), 0.01)";
+    const Point       cubes = picture_of({hexahedron, 2, 2}, bump).patch_of(colour_map(1));
+    EXPECT_GT(cubes[2], 3000);
+
+    // Tetrahedra have more mesh lines, which take a little of the area.
+    for (const unsigned int boxes : {1, 2})
+      {
+        const Point patch = picture_of({tetrahedron, boxes, 6}, bump).patch_of(colour_map(1));
+        EXPECT_NEAR(patch[2] / cubes[2], 1, 0.1);
+        EXPECT_LT(std::hypot(patch[0] - cubes[0], patch[1] - cubes[1]), 3);
+      }
   }
 
   TEST(ParallelPicture, DoesNotDependOnThePartition)
   {
-    for (const CellShape shape : {line, triangle, hexahedron})
+    for (const CellShape shape : {line, triangle, tetrahedron, hexahedron})
       {
         Grid        grid{shape, 3, 2};
         const Image spread = picture_of(grid, "min(sin(5*x) + y*z, 0.9)");

@@ -21,7 +21,7 @@ namespace lobatto::test
 
   TEST(ParallelQuantities, IntegralsOnStraightAndCurvedCells)
   {
-    for (const CellShape shape : {line, triangle, quadrilateral, hexahedron})
+    for (const CellShape shape : {line, triangle, quadrilateral, tetrahedron, hexahedron})
       {
         const AnalyticSolution solution({shape, 3, 5}, "x^5");
         const Quantities       result = compute_quantities(solution.problem(), solution);
@@ -29,7 +29,7 @@ namespace lobatto::test
         EXPECT_NEAR(result.integral, 1. / 6, 2e-15);
         EXPECT_FALSE(result.error);
       }
-    for (const CellShape shape : {triangle, quadrilateral, hexahedron})
+    for (const CellShape shape : {triangle, quadrilateral, tetrahedron, hexahedron})
       {
         const AnalyticSolution solution({shape, 1, 1, quarter_ring}, "x");
         const Quantities       result = compute_quantities(solution.problem(), solution);
@@ -40,7 +40,7 @@ namespace lobatto::test
 
   TEST(ParallelQuantities, ErrorsMatchTheirClosedForms)
   {
-    for (const CellShape shape : {line, triangle, quadrilateral, hexahedron})
+    for (const CellShape shape : {line, triangle, quadrilateral, tetrahedron, hexahedron})
       {
         const AnalyticSolution solution({shape, 2, 1}, "x");
         Problem                problem  = solution.problem();
@@ -106,7 +106,7 @@ namespace lobatto::test
 
   TEST(ParallelQuantities, NaturalConditionsGiveTheirOwnFlux)
   {
-    for (const CellShape shape : {line, triangle, hexahedron})
+    for (const CellShape shape : {line, triangle, tetrahedron, hexahedron})
       {
         const AnalyticSolution solution({shape}, "1 + x");
         Problem                problem = solution.problem();
@@ -123,15 +123,16 @@ namespace lobatto::test
   {
     std::mt19937                           random(1);
     std::uniform_real_distribution<double> uniform;
-    for (const CellShape shape : {triangle, quadrilateral, hexahedron})
+    for (const CellShape shape : {triangle, quadrilateral, tetrahedron, hexahedron})
       {
         std::vector<Point> points = {{1, 0}, {0, 2}, {1.5, 0}};
         while (points.size() < 200)
           {
             const double r     = points.size() < 50 ? 2 : 1 + uniform(random);
             const double angle = pi / 2 * uniform(random);
-            points.emplace_back(
-              r * std::cos(angle), r * std::sin(angle), shape == hexahedron ? uniform(random) : 0);
+            points.emplace_back(r * std::cos(angle),
+                                r * std::sin(angle),
+                                reference_cell(shape).dimension == 3 ? uniform(random) : 0);
           }
         for (const unsigned int boxes : {1, 5})
           {
