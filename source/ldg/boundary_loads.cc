@@ -4,6 +4,7 @@
 
 #include "boundary_loads.h"
 #include "part_points.h"
+#include "robin_limit.h"
 
 namespace lobatto::ldg::internal
 {
@@ -79,8 +80,15 @@ namespace lobatto::ldg::internal
     form.sample_boundary_value(points, boundary, time, values);
 
     const std::uint32_t element = system.fine.parent_map.parents[part];
-    const unsigned int  n       = system.fine.mesh.n;
-    const StridedRange  input =
+    std::vector<double> robin(form.has_type(boundary, BoundaryType::robin) ? values.size() : 0);
+    if (!robin.empty())
+      form.sample_robin_coefficient(points, boundary, robin, nullptr);
+    for (std::size_t q = 0; q < robin.size(); ++q)
+      values[q] *= robin_scaling(robin[q] * (points.weights[q] / rules.faces[face].weights[q]),
+                                 system.fine.mesh.elements[element].diffusion[face / 2]);
+
+    const unsigned int n = system.fine.mesh.n;
+    const StridedRange input =
       system.outer->face_values.input(system.layout->places[element], face);
     const StridedRange range = system.layout->unknowns<double>(element);
     for (unsigned int q = 0; q < values.size(); ++q)
@@ -120,6 +128,12 @@ namespace lobatto::ldg::internal
           map_cut_rule(geometry, index, rule, points);
           values.resize(points.size());
           form.sample_boundary_value(points, rule.boundary, time, values);
+          std::vector<double> robin(
+            form.has_type(rule.boundary, BoundaryType::robin) ? values.size() : 0);
+          if (!robin.empty())
+            form.sample_robin_coefficient(points, rule.boundary, robin, nullptr);
+          for (std::size_t q = 0; q < robin.size(); ++q)
+            values[q] *= robin_scaling(robin[q], part.conductance);
           add(rule, is_fixed ? part.penalties[b] : 1, is_fixed ? 1 : 0);
         }
     const CutRule &interface = part.cell.interface;

@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "cut_parts.h"
+#include "robin_limit.h"
 
 namespace lobatto::ldg::internal
 {
@@ -149,21 +150,22 @@ namespace lobatto::ldg::internal
   PartBuilder::add_boundary(const CellPlace   &place,
                             const PointRule   &rule,
                             const unsigned int boundary,
-                            const double       penalty,
+                            const CutPart     &part,
                             Element           &element,
                             BoxRule           &to) const
   {
     if (form.has_type(boundary, BoundaryType::neumann))
       return;
     const bool          dirichlet = form.has_type(boundary, BoundaryType::dirichlet);
-    std::vector<double> factors(rule.points.size(), penalty);
+    std::vector<double> factors(rule.points.size(), part.penalties.back());
     if (dirichlet)
-      summary.cells[place.octant.tree].absorption += penalty * rule.measure();
+      summary.cells[place.octant.tree].absorption += part.penalties.back() * rule.measure();
     else
       form.sample_robin_coefficient(points_of(place, rule), boundary, factors, &summary);
     Matrix weights(rule.points.size(), to.weights.columns());
     for (std::size_t q = 0; q < weights.rows(); ++q)
       {
+        factors[q] *= dirichlet ? 1 : robin_scaling(factors[q], part.conductance);
         weights(q, volume_measure::penalty) = rule.weights[q] * factors[q];
         element.anchored                    = element.anchored || factors[q] != 0;
         for (unsigned int k = 0; k < mesh.dimension() && dirichlet; ++k)
@@ -212,6 +214,7 @@ namespace lobatto::ldg::internal
         options.interior_penalty * strength * cell.face(2 * k).measure() / cell.extent(k);
 
     CutPart &part      = *piece.part;
+    part.conductance   = strength / shortest_edge(cell, d);
     part.cell.volume   = in_cell(volume, cell);
     part.cell.distance = [distances = generator, phase = place.phase](const Point &x) {
       return distances.distance(x, phase);
@@ -223,9 +226,8 @@ namespace lobatto::ldg::internal
           rule.face     = side < 2 * d ? side : interior_face;
           rule.boundary =
             side < 2 * d ? geometry.boundary(place, side) : form.conditions.size() - 1;
-          part.penalties.push_back(options.dirichlet_penalty * strength / shortest_edge(cell, d));
-          add_boundary(
-            place, sides[side], rule.boundary, part.penalties.back(), piece.element, data->rule);
+          part.penalties.push_back(options.dirichlet_penalty * part.conductance);
+          add_boundary(place, sides[side], rule.boundary, part, piece.element, data->rule);
         }
     return piece;
   }

@@ -64,11 +64,12 @@ namespace lobatto::ldg::internal
     double
     add_volume(const CellPlace &place, const PointRule &rule, Element &element, BoxRule &to) const;
 
+    /// Adds the terms of the boundary that the part has listed last.
     void
     add_boundary(const CellPlace &place,
                  const PointRule &rule,
                  unsigned int     boundary,
-                 double           penalty,
+                 const CutPart   &part,
                  Element         &element,
                  BoxRule         &to) const;
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "discretise.h"
+#include "robin_limit.h"
 
 namespace lobatto::ldg::internal
 {
@@ -124,7 +125,10 @@ namespace lobatto::ldg::internal
           else if (types[face] == BoundaryType::robin)
             {
               robin.resize(2 * mesh.dimension() * size);
-              sample_robin(face, {&robin[face * size], size});
+              const std::span on_face(&robin[face * size], size);
+              sample_robin(face, on_face);
+              for (double &coefficient : on_face)
+                coefficient *= robin_scaling(coefficient, cell.diffusion[face / 2]);
             }
         }
       if (!has_nonzero(robin))

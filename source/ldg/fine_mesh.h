@@ -21,6 +21,9 @@ namespace lobatto::ldg::internal
     /// Whether it is an uncut cell that a small part has joined.
     bool whole = false;
 
+    /// The mean diffusion over the size of the cell.
+    double conductance = 0;
+
     /// The penalty on each of `cell.boundaries` if it is a Dirichlet one, and on the interface.
     std::vector<double> penalties;
     double              interface_penalty = 0;

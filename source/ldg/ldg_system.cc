@@ -8,12 +8,6 @@
 
 namespace lobatto::ldg::internal
 {
-  namespace
-  {
-    constexpr const char *other_breakdown =
-      "a Robin coefficient is so large that it swamps the other terms";
-  } // namespace
-
   LDGSystem::LDGSystem(std::shared_ptr<const Forest> forest_, const Options &options_)
     : forest(std::move(forest_))
     , options(options_)
@@ -44,7 +38,7 @@ namespace lobatto::ldg::internal
       }
     catch (const IndefiniteOperator &)
       {
-        refuse_breakdown(summary, "ldg", communicator(), other_breakdown);
+        refuse_breakdown(summary, "ldg", communicator());
       }
   }
 
@@ -152,7 +146,7 @@ namespace lobatto::ldg::internal
       }
     catch (const IndefiniteOperator &)
       {
-        refuse_breakdown(summary, "ldg", communicator(), other_breakdown);
+        refuse_breakdown(summary, "ldg", communicator());
       }
   }
 

@@ -176,6 +176,21 @@ TEST(ParallelSpecialFluxes, LeaveThroughALevelSet)
   EXPECT_LT(result.imbalance.value(), balanced);
 }
 
+// A coefficient of 1e15 holds the circle at 1, above which the source raises u by (R² - r²) / 4.
+TEST(ParallelSpecialFluxes, LeaveThroughALevelSetWithAHugeRobinCoefficient)
+{
+  const Quantities result = solve("ldg",
+                                  {"Geometry/Domain level set=(x - 0.5)^2 + (y - 0.5)^2 - 0.16",
+                                   "Equation/Source=1",
+                                   "Equation/Exact solution=1.04 - ((x - 0.5)^2 + (y - 0.5)^2)/4",
+                                   "Boundary cut/Type=robin",
+                                   "Boundary cut/Coefficient=1e15",
+                                   "Boundary cut/Value=1e15"},
+                                  {"Degree=2", "Mesh/Refinements=3"});
+  EXPECT_NEAR(result.boundary_flux.at("cut"), -0.16 * std::numbers::pi, 1e-5);
+  EXPECT_LT(result.error.value().max, 1e-3);
+}
+
 // The flux is that of diffusion alone, and the balance allows for what the flow carries out.
 TEST(ParallelSpecialFluxes, LeaveAdvectionToTheBalance)
 {
