@@ -29,7 +29,8 @@ namespace
   template <int dim>
   using Distributed = dealii::parallel::distributed::Triangulation<dim>;
 
-  const std::string wave_formula = "sin(1 + x + 2*y - z)";
+  const std::string wave_formula = "sin(1 + x + 2*y)";
+  const std::string wave_in_3d   = "sin(1 + x + 2*y - z)";
 
   double
   wave(const Point &x, unsigned int /*component*/)
@@ -211,7 +212,7 @@ TEST(ParallelAdaptors, CloseHangingNodesIn3D)
   for (const std::string name : {"ldg", "sem"})
     {
       SCOPED_TRACE(name);
-      const Solved solved = solve(mesh, name, exactly(wave_formula, 4));
+      const Solved solved = solve(mesh, name, exactly(wave_in_3d, 4));
       EXPECT_NEAR(solved.quantities.measure, 0.216, 1e-12);
       EXPECT_LT(interpolation_error<3>(*solved.solution, cube, mapping, dealii::FE_Q<3>(4), wave),
                 1e-5);

@@ -188,7 +188,7 @@ namespace lobatto
     const Result result = solve(problem, 4);
     EXPECT_LT(errors(problem, result).max, 1e-6);
     EXPECT_NEAR(result.convergence.iterations, 203, 2);
-    EXPECT_EQ(result.notes.size(), 1U);
+    EXPECT_NE(result.notes.at(0).find("a factorisation took over"), std::string::npos);
     EXPECT_FALSE(FeketeSolver({.fallback_iterations = 0})
                    .run(problem, {.degree = 4, .max_iterations = 210})
                    .convergence.converged);

@@ -233,7 +233,7 @@ namespace lobatto::test
     EXPECT_TRUE(is_refused([&] { solve(make_problem(2, {.refinements = 2}, "x", "0.9 - x*y"), 2); },
                            "positive"));
     problem.equation.reaction = -500;
-    EXPECT_TRUE(is_refused([&] { solve(problem, 2); }, "not positive definite"));
+    EXPECT_TRUE(is_refused([&] { solve(problem, 2); }, "makes the problem indefinite"));
     problem.equation.advection = fields("1; 0");
     EXPECT_TRUE(is_refused([&] { solve(problem, 2); }, "Advection"));
   }
