@@ -64,10 +64,7 @@ namespace lobatto::internal::hps
   void
   Edges::find_twins(const CoarseMesh &mesh, const std::vector<BoundaryCondition> &conditions)
   {
-    std::vector<bool> periodic(conditions.size());
-    for (std::size_t part = 0; part < conditions.size(); ++part)
-      periodic[part] = conditions[part].type == BoundaryType::periodic;
-    for (const PeriodicPair &pair : match_periodic_faces(mesh, periodic))
+    for (const PeriodicPair &pair : match_periodic_faces(mesh, periodic_parts(conditions)))
       {
         Twins &entry = twins.emplace_back();
         for (unsigned int k = 0; k < 2; ++k)

@@ -3,6 +3,7 @@
 #include <lobatto/base/text.h>
 #include <lobatto/ldg/ldg_solver.h>
 #include <lobatto/mesh/cut_quadrature.h>
+#include <lobatto/mesh/periodic.h>
 #include <lobatto/mesh/plain_box.h>
 #include <lobatto/problem/coefficients.h>
 #include <lobatto/problem/formula.h>
@@ -61,6 +62,20 @@ namespace lobatto
             generator.classify(box.lower, box.upper) == CutQuadratureGenerator::maybe_cut ? 1 : 0;
         }
       return std::min(1., cut / count * std::pow(count / cells, 1. / problem.dimension));
+    }
+
+    /// Cut cells meet their periodic neighbours by a shift along an axis.
+    void
+    refuse_rotated_sides(const Problem &problem)
+    {
+      using internal::PeriodicPair;
+      const std::vector<PeriodicPair> pairs = internal::match_periodic_faces(
+        *problem.mesh, internal::periodic_parts(problem.conditions()));
+      if (std::ranges::any_of(pairs, &PeriodicPair::is_rotated))
+        throw InputError(problem.geometry.domain_level_set ? "Geometry/Domain level set"
+                                                           : "Geometry/Interface level set",
+                         "with level sets, ldg joins only opposite periodic sides, and none that a "
+                         "rotation pairs");
     }
 
     Forest
@@ -189,6 +204,7 @@ namespace lobatto
         problem.conditions().back().type == BoundaryType::periodic)
       throw InputError("Geometry/Domain level set",
                        "its boundary cannot be periodic; give 'Boundary cut' another Type");
+    refuse_rotated_sides(problem);
   }
 
   double

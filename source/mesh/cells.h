@@ -6,6 +6,14 @@
 
 namespace lobatto::internal
 {
+  /// The position along a direction that no side or grid line is likely to be normal to. Sorting by
+  /// it brings equal points together, and a translation does not change the order.
+  constexpr double
+  skew_coordinate(const Point &point)
+  {
+    return dot(point, {0.7548776662, 0.5698402910, 0.3247179572});
+  }
+
   /// The box of the cell's vertices.
   BoundingBox
   bounds_of(const CoarseMesh &mesh, const CoarseMesh::Cell &cell);

@@ -1,7 +1,8 @@
 #include <lobatto/mesh/connectivity.h>
 
 #include <algorithm>
-#include <numeric>
+
+#include "disjoint_sets.h"
 
 namespace lobatto
 {
@@ -51,25 +52,13 @@ namespace lobatto
   std::vector<unsigned int>
   connected_pieces(const CoarseMesh &mesh)
   {
-    std::vector<unsigned int> parents(mesh.vertices.size());
-    std::iota(parents.begin(), parents.end(), 0);
-    const auto root = [&parents](unsigned int vertex) {
-      for (; parents[vertex] != vertex; vertex = parents[vertex])
-        parents[vertex] = parents[parents[vertex]];
-      return vertex;
-    };
+    internal::DisjointSets sets(mesh.vertices.size());
     for (const CoarseMesh::Cell &cell : mesh.cells)
       for (const unsigned int vertex : vertices_of(cell))
-        {
-          const auto [low, high] = std::minmax({root(vertex), root(cell.vertices[0])});
-          parents[high]          = low;
-        }
+        sets.join(vertex, cell.vertices[0]);
 
-    std::vector<unsigned int> numbers(parents.size());
-    unsigned int              count = 0;
-    for (unsigned int vertex = 0; vertex < parents.size(); ++vertex)
-      numbers[vertex] = parents[vertex] == vertex ? count++ : numbers[root(vertex)];
-    std::vector<unsigned int> pieces(mesh.cells.size());
+    const std::vector<unsigned int> numbers = sets.numbers();
+    std::vector<unsigned int>       pieces(mesh.cells.size());
     for (std::size_t cell = 0; cell < pieces.size(); ++cell)
       pieces[cell] = numbers[mesh.cells[cell].vertices[0]];
     return pieces;

@@ -267,11 +267,8 @@ namespace lobatto
     check_depth(refinements + rounds, mesh->dimension, "Mesh/Point refinements");
 
     const std::multimap<unsigned, Point> points = find_in_trees(*mesh, domain.refine_at_points);
-    std::vector<bool>                    periodic;
-    for (const BoundaryCondition &condition : problem.conditions())
-      periodic.push_back(condition.type == BoundaryType::periodic);
 
-    Forest forest(mesh, refinements, periodic, communicator);
+    Forest forest(mesh, refinements, internal::periodic_parts(problem.conditions()), communicator);
     for (unsigned int round = 0; round < rounds; ++round)
       forest = forest.refined(flag_cells_at(forest, points));
     return forest;

@@ -267,15 +267,28 @@ namespace lobatto::internal
       return trees;
     }
 
+    /// p4est counts the corners of a face in the order of the cell's vertices, while the reference
+    /// cell runs over z first on the faces y = const.
+    unsigned int
+    to_face_corner(const unsigned int face, const unsigned int corner)
+    {
+      return p4est_corner_face_corners[reference_cell(hypercube(P4EST_DIM)).faces[face][corner]]
+                                      [face];
+    }
+
     void
     join(p4est_connectivity_t              *trees,
          const std::vector<p4est_topidx_t> &tree_of_cell,
          const PeriodicPair                &pair)
     {
       const auto [face, other_face] = pair.faces;
+      const auto meets              = [&](const unsigned int corner, const int code) {
+        return neighbour_corner(
+                 to_face_corner(pair.faces[0], corner), pair.faces[0], pair.faces[1], code) ==
+               to_face_corner(pair.faces[1], pair.corners[corner]);
+      };
       for (int code = 0; code < P4EST_HALF; ++code)
-        if (neighbour_corner(0, face, other_face, code) == pair.corners[0] &&
-            neighbour_corner(1, face, other_face, code) == pair.corners[1])
+        if (meets(0, code) && meets(1, code))
           return p4est_connectivity_join_faces(trees,
                                                tree_of_cell[pair.trees[0]],
                                                tree_of_cell[pair.trees[1]],

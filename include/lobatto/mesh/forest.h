@@ -62,8 +62,8 @@ namespace lobatto
   {
   public:
     /// @param mesh Of quadrilaterals or hexahedra, in any orientation.
-    /// @param periodic A flag for each boundary part, or none. Refuses flagged faces that are not
-    ///   translates of each other in pairs.
+    /// @param periodic A flag for each boundary part, or none. Refuses flagged faces that no
+    ///   translation or rotation pairs.
     Forest(std::shared_ptr<const CoarseMesh> mesh,
            unsigned int                      refinements,
            const std::vector<bool>          &periodic,
