@@ -8,6 +8,7 @@
 #include <ostream>
 
 #include "lobatto_lattice.h"
+#include "point_ascent.h"
 
 namespace lobatto
 {
@@ -46,49 +47,11 @@ namespace lobatto
       return nodes;
     }
 
-    /// The derivatives of log |det V| by the x and y of each interior node in turn.
-    struct Derivatives
-    {
-      Matrix gradient;
-      Matrix negative_hessian;
-    };
-
-    Derivatives
-    differentiate(const unsigned int degree, const std::vector<Point> &nodes)
-    {
-      // With D_a(i, j) = ∂_a ℓ_j(x_i), the gradient is D_a(i, i), and the Hessian is
-      // δ_ij (D_a D_b)(i, i) - D_a(i, j) D_b(j, i).
-      const std::array<Matrix, 2> slopes = TriangleLagrangeBasis(degree, nodes).derivatives(nodes);
-      const std::size_t           first  = 3 * degree;
-      const std::size_t           size   = 2 * (nodes.size() - first);
-      Derivatives                 result{Matrix(size, 1), Matrix(size, size)};
-      for (std::size_t row = 0; row < size; ++row)
-        {
-          const std::size_t i     = first + row / 2;
-          result.gradient(row, 0) = slopes[row % 2](i, i);
-          for (std::size_t b = 0; b < 2; ++b)
-            for (std::size_t j = 0; j < nodes.size(); ++j)
-              {
-                const double product = slopes[row % 2](i, j) * slopes[b](j, i);
-                result.negative_hessian(2 * (i - first) + b, row) -= product;
-                if (j >= first)
-                  result.negative_hessian(2 * (j - first) + b, row) += product;
-              }
-        }
-      return result;
-    }
-
-    /// The nodes after a Levenberg-Marquardt step; none if it needs more damping.
+    /// The step holds the x and y of each interior node in turn. Returns no nodes if one would
+    /// leave the interior.
     std::vector<Point>
-    damped_step(std::vector<Point> nodes, const Derivatives &derivatives, const double damping)
+    moved_nodes(std::vector<Point> nodes, const Matrix &step)
     {
-      Matrix matrix = derivatives.negative_hessian;
-      for (std::size_t i = 0; i < matrix.rows(); ++i)
-        matrix(i, i) += damping * std::abs(matrix(i, i));
-      if (Matrix factor = matrix; !cholesky(factor))
-        return {};
-
-      const Matrix      step  = LU(std::move(matrix)).solve(derivatives.gradient);
       const std::size_t count = step.rows() / 2;
       for (std::size_t k = 0; k < count; ++k)
         {
@@ -100,30 +63,17 @@ namespace lobatto
       return nodes;
     }
 
-    void
-    climb_to_local_maximum(const unsigned int degree, std::vector<Point> &nodes)
+    internal::DeterminantLandscape
+    landscape_of(const unsigned int degree)
     {
-      constexpr double noise       = 1e-11;
-      double           height      = log_vandermonde_determinant(degree, nodes);
-      double           damping     = 0.1;
-      Derivatives      derivatives = differentiate(degree, nodes);
-      for (unsigned int attempt = 0; attempt < 1000; ++attempt)
-        {
-          std::vector<Point> trial = damped_step(nodes, derivatives, damping);
-          const double       gain =
-            trial.empty() ? -1 : log_vandermonde_determinant(degree, trial) - height;
-          if (gain < -noise)
-            {
-              damping = std::max(4 * damping, 1e-4);
-              continue;
-            }
-          nodes = std::move(trial);
-          if (gain < noise)
-            return;
-          height += gain;
-          damping /= 3;
-          derivatives = differentiate(degree, nodes);
-        }
+      const auto height = [degree](const std::vector<Point> &nodes) {
+        return log_vandermonde_determinant(degree, nodes);
+      };
+      const auto derivatives = [degree](const std::vector<Point> &nodes) {
+        return internal::differentiate_determinant(
+          TriangleLagrangeBasis(degree, nodes).derivatives(nodes), 3 * degree);
+      };
+      return {height, derivatives, moved_nodes};
     }
 
     /// Moves the node that gains most to a candidate; false if none gains.
@@ -153,7 +103,7 @@ namespace lobatto
           const std::vector<Point> candidates = internal::LobattoLattice(lattice_degree).interior();
           nodes                               = greedy_nodes(degree, candidates);
           do
-            climb_to_local_maximum(degree, nodes);
+            internal::climb_to_local_maximum(landscape_of(degree), nodes);
           while (exchange_node(degree, nodes, candidates));
         }
       return {degree,

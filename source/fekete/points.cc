@@ -7,6 +7,7 @@
 #include <numbers>
 
 #include "lobatto_lattice.h"
+#include "point_ascent.h"
 
 namespace lobatto
 {
@@ -17,30 +18,12 @@ namespace lobatto
 #include "point_table.inc"
     };
 
-    std::vector<double>
-    lebesgue_function(const TriangleLagrangeBasis &basis, const std::span<const Point> points)
-    {
-      const Matrix        values = basis.values(points);
-      std::vector<double> sums(points.size());
-      for (std::size_t j = 0; j < values.columns(); ++j)
-        for (std::size_t i = 0; i < points.size(); ++i)
-          sums[i] += std::abs(values(i, j));
-      return sums;
-    }
-
     /// The six neighbours in a triangular lattice.
     constexpr std::array<std::array<int, 2>, 6> directions = {
       {{1, 0}, {0, 1}, {-1, 1}, {-1, 0}, {0, -1}, {1, -1}}};
 
-    struct Peak
-    {
-      Point  position;
-      double height;
-      double step;
-    };
-
     /// The local maxima on a lattice that are high enough to hide the global one.
-    std::vector<Peak>
+    std::vector<internal::LebesguePeak>
     high_peaks(const TriangleLagrangeBasis &basis, const int lattice_degree)
     {
       const internal::LobattoLattice   lattice(lattice_degree);
@@ -48,51 +31,22 @@ namespace lobatto
       double                           highest = 0;
       for (int j = 0; j <= lattice_degree; ++j)
         {
-          rows.push_back(lebesgue_function(basis, lattice.row(j)));
+          rows.push_back(internal::lebesgue_function(basis.values(lattice.row(j))));
           highest = std::max(highest, std::ranges::max(rows.back()));
         }
 
       const auto height = [&](const int i, const int j) {
         return i < 0 || j < 0 || i + j > lattice_degree ? 0 : rows[j][i];
       };
-      std::vector<Peak> peaks;
+      std::vector<internal::LebesguePeak> peaks;
       for (int j = 0; j <= lattice_degree; ++j)
         for (int i = 0; i + j <= lattice_degree; ++i)
-          if (height(i, j) >= 0.8 * highest && std::ranges::all_of(directions, [&](const auto &d) {
+          if (height(i, j) >= internal::lebesgue_peak_share * highest &&
+              std::ranges::all_of(directions, [&](const auto &d) {
                 return height(i, j) >= height(i + d[0], j + d[1]);
               }))
             peaks.push_back({lattice.point(i, j), height(i, j), 0.5 / lattice_degree});
       return peaks;
-    }
-
-    Point
-    clamp_to_triangle(const Point &p)
-    {
-      const double x = std::max(p[0], 0.);
-      const double y = std::max(p[1], 0.);
-      return (1 / std::max(x + y, 1.)) * Point(x, y);
-    }
-
-    /// One step of compass search from every peak; the Lebesgue function has kinks.
-    void
-    climb(const TriangleLagrangeBasis &basis, std::vector<Peak> &peaks)
-    {
-      std::vector<Point> trials;
-      for (const Peak &peak : peaks)
-        for (const auto &[dx, dy] : directions)
-          trials.push_back(clamp_to_triangle(peak.position + peak.step * Point(dx, dy)));
-      const std::vector<double> heights = lebesgue_function(basis, trials);
-
-      auto first = heights.begin();
-      for (Peak &peak : peaks)
-        {
-          const auto best = std::max_element(first, first + directions.size());
-          first += directions.size();
-          if (*best > peak.height)
-            peak = {trials[best - heights.begin()], *best, peak.step};
-          else
-            peak.step /= 2;
-        }
     }
   } // namespace
 
@@ -137,14 +91,9 @@ namespace lobatto
   lebesgue_constant(const unsigned int degree, const std::span<const Point> nodes)
   {
     const TriangleLagrangeBasis basis(degree, nodes);
-    std::vector<Peak>           peaks   = high_peaks(basis, 6 * static_cast<int>(degree));
-    double                      highest = 1;
-    for (unsigned int step = 0; step < 100 && !peaks.empty(); ++step)
-      {
-        climb(basis, peaks);
-        highest = std::max(highest, std::ranges::max(peaks, {}, &Peak::height).height);
-        std::erase_if(peaks, [](const Peak &peak) { return peak.step < 1e-7; });
-      }
-    return highest;
+    return internal::highest_summit(
+      CellShape::triangle,
+      [&](const std::span<const Point> points) { return basis.values(points); },
+      high_peaks(basis, static_cast<int>(internal::lebesgue_lattice_factor * degree)));
   }
 } // namespace lobatto

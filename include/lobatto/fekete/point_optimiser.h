@@ -3,6 +3,8 @@
 // damped Newton steps climb to a local maximum of log |det V|. Moving node j to x multiplies the
 // determinant by its Lagrange polynomial at x; so wherever one exceeds 1 on the lattice its node
 // jumps there, and the climb goes on.
+//
+// On the tetrahedron the same steps move whole symmetry orbits, from the Lobatto grid.
 #pragma once
 
 #include <lobatto/numerics/point.h>
@@ -33,4 +35,16 @@ namespace lobatto
   /// Writes the format of read_node_file().
   void
   write_node_file(std::ostream &out, const std::vector<PointSet> &sets);
+
+  /// Computes the fully symmetric nodes of points_tet.h, at any degree.
+  PointSet
+  optimise_fekete_tet_points(unsigned int degree);
+
+  /// Writes source/fekete/point_table_tet.inc, given the sets of degree 1, 2, and so on.
+  void
+  write_tet_point_table(std::ostream &out, const std::vector<PointSet> &sets);
+
+  /// Writes rows `degree,l1,l2,l3,l4` of barycentric coordinates; a node is at (l2, l3, l4).
+  void
+  write_tet_node_file(std::ostream &out, const std::vector<PointSet> &sets);
 } // namespace lobatto
