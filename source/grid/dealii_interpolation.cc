@@ -44,7 +44,7 @@ namespace lobatto::internal
         points.set_slot(0, {shape}, from_dealii(values.get_quadrature_points()), jacobians);
       }
 
-      /// The point of an unknown. FE_Fekete reorders its functions on a line that runs backward.
+      /// The point of an unknown. FE_Fekete and FE_FeketeTet reorder their functions cell by cell.
       unsigned int
       point_of(const unsigned int dof) const
       {
