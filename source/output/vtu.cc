@@ -1,3 +1,4 @@
+#include <lobatto/base/assertions.h>
 #include <lobatto/base/atomic_file.h>
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/progress.h>
@@ -7,9 +8,10 @@
 
 #include <algorithm>
 #include <bit>
-#include <cstring>
+#include <numeric>
 
 #include "lagrange_cells.h"
+#include "shared_points.h"
 #include "tessellation.h"
 
 namespace lobatto
@@ -19,8 +21,8 @@ namespace lobatto
     namespace fs = std::filesystem;
     using internal::SolutionBatch;
 
-    /// One array of the appended data. Its place is known in advance, so all arrays are written in
-    /// one pass over the cells, through a small buffer each.
+    /// One array of the appended data. Its place is known before its first number, so all arrays
+    /// are written in one pass over the cells, through a small buffer each.
     struct Array
     {
       std::string  section;
@@ -28,8 +30,16 @@ namespace lobatto
       std::string  type;
       unsigned int components = 1;
 
+      /// Where it starts in the appended data, and where in the file the buffer goes next.
+      std::size_t offset   = 0;
       std::size_t position = 0;
       std::string buffer;
+
+      bool
+      is_on_points() const
+      {
+        return section.starts_with("Point");
+      }
 
       /// Returns the size of that many tuples.
       std::uint64_t
@@ -45,22 +55,18 @@ namespace lobatto
         buffer.append(reinterpret_cast<const char *>(numbers.data()),
                       numbers.size() * sizeof(Number));
       }
-
-      void
-      append(const internal::Coordinates &vectors, const double factor)
-      {
-        std::vector<double> interleaved(3 * vectors[0].size());
-        for (std::size_t d = 0; d < 3; ++d)
-          for (std::size_t i = 0; i < vectors[d].size(); ++i)
-            interleaved[3 * i + d] = factor * vectors[d][i];
-        append(interleaved);
-      }
     };
 
+    /// The arrays on points come last, because their length is known last if cells share points.
     std::vector<Array>
     arrays_for(const std::vector<Equation> &equations)
     {
-      std::vector<Array> arrays = {{"PointData", "u", "Float64"},
+      std::vector<Array> arrays = {{"CellData", "region", "Int32"},
+                                   {"Cells", "connectivity", "Int64"},
+                                   {"Cells", "offsets", "Int64"},
+                                   {"Cells", "types", "UInt8"},
+                                   {"Points", "points", "Float64", 3},
+                                   {"PointData", "u", "Float64"},
                                    {"PointData", "gradient", "Float64", 3}};
       if (std::ranges::any_of(equations, [](const Equation &equation) {
             return equation.diffusion.size() > 1 || equation.diffusion[0].constant() != 1.;
@@ -68,12 +74,6 @@ namespace lobatto
         arrays.push_back({"PointData", "flux", "Float64", 3});
       if (std::ranges::all_of(equations, [](const Equation &e) { return bool(e.exact_solution); }))
         arrays.push_back({"PointData", "error", "Float64"});
-      arrays.insert(arrays.end(),
-                    {{"CellData", "region", "Int32"},
-                     {"Points", "points", "Float64", 3},
-                     {"Cells", "connectivity", "Int64"},
-                     {"Cells", "offsets", "Int64"},
-                     {"Cells", "types", "UInt8"}});
       return arrays;
     }
 
@@ -119,7 +119,7 @@ namespace lobatto
                   xml += attribute("NumberOfComponents", std::to_string(array.components));
                 if (prefix.empty())
                   xml += attribute("format", "appended") +
-                         attribute("offset", std::to_string(array.position));
+                         attribute("offset", std::to_string(array.offset));
                 xml += "/>\n";
               }
           xml += "</" + tag + ">\n";
@@ -138,6 +138,18 @@ namespace lobatto
       return number >= 0 ? number : static_cast<int>(group) + 1;
     }
 
+    /// The greatest distance of this rank's vertices from the origin.
+    double
+    radius_of(const Solution &solution)
+    {
+      double     radius  = 0;
+      const auto include = [&](std::size_t, const Samples &, const internal::BoundingBox &box) {
+        radius = std::max({radius, norm(box.lower), norm(box.upper)});
+      };
+      internal::for_each_box(solution, include, 1);
+      return radius;
+    }
+
     /// Writes this rank's cells.
     class Piece
     {
@@ -150,6 +162,8 @@ namespace lobatto
         , arrays(arrays_for(form.equations))
       {
         form.coefficient_time = time;
+        for (const Array &array : arrays)
+          row_width += array.is_on_points() ? array.components : 0;
       }
 
       void
@@ -160,29 +174,26 @@ namespace lobatto
           return internal::LagrangeCells(kind.shape,
                                          std::max(kind.degree, kind.curved ? curved_degree : 1));
         };
-        Counts total;
+        bool is_tetrahedral = true;
         for (const auto &[kind, cells] : kinds)
-          total.add(cells_of(kind), cells.size());
-        write_outline(total);
-
-        for (const auto &entry : kinds)
           {
-            const internal::CellKind     &kind     = entry.first;
-            const internal::LagrangeCells lagrange = cells_of(kind);
-            const internal::Sampling      sampling{.shape   = kind.shape,
-                                                   .points  = lagrange.points,
-                                                   .sampled = Sampled::gradients,
-                                                   .region  = kind.region};
-            for_each_batch(solution, entry.second, sampling, [&](const SolutionBatch &batch) {
-              add_points(batch, form.equations.at(kind.region));
-              add_cells(lagrange, batch.cells.size(), kind.region);
-              flush(1U << 19U);
-              report_progress("writing VTU",
-                              static_cast<double>(done.points) / static_cast<double>(total.points));
-            });
+            total.add(cells_of(kind), cells.size());
+            is_tetrahedral = is_tetrahedral && kind.shape == CellShape::tetrahedron;
           }
-        flush(0);
-        file.commit();
+        if (is_tetrahedral)
+          shared.emplace(row_width, radius_of(solution));
+
+        // Sharing only lowers the numbers in the XML, so this leaves enough room for it.
+        place_arrays();
+        data_start = outline().size() + data_opening.size();
+        for (Array &array : arrays)
+          if (!shared || !array.is_on_points())
+            start(array);
+        for (const auto &[kind, cells] : kinds)
+          add_cells(solution, kind, cells, cells_of(kind));
+        if (shared)
+          add_shared_points();
+        finish();
       }
 
     private:
@@ -201,30 +212,57 @@ namespace lobatto
         }
       };
 
-      /// Writes the XML, and gives each array its place within it.
-      void
-      write_outline(const Counts &total)
+      static constexpr std::string_view data_opening = "<AppendedData encoding=\"raw\">\n_";
+
+      /// Buffers are written when they reach this size.
+      static constexpr std::size_t buffer_bytes = 1U << 19U;
+
+      std::uint64_t
+      bytes_of(const Array &array) const
       {
-        std::size_t size = 0;
+        return array.bytes(array.name == "connectivity" ? total.nodes
+                           : array.is_on_points()       ? total.points
+                                                        : total.cells);
+      }
+
+      /// Gives each array its offset. It starts with its size in bytes.
+      void
+      place_arrays()
+      {
+        data_size = 0;
         for (Array &array : arrays)
           {
-            const std::uint64_t bytes =
-              array.bytes(array.name == "connectivity"         ? total.nodes
-                          : array.section.starts_with("Point") ? total.points
-                                                               : total.cells);
-            array.position = size;
-            array.append(std::vector{bytes});
-            size += sizeof(bytes) + bytes;
+            array.offset = data_size;
+            data_size += sizeof(std::uint64_t) + bytes_of(array);
           }
-        const std::string head =
-          opening("UnstructuredGrid") + "<Piece" +
-          attribute("NumberOfPoints", std::to_string(total.points)) +
-          attribute("NumberOfCells", std::to_string(total.cells)) + ">\n" + declare(arrays, "") +
-          "</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_";
-        file.write(head);
-        file.write_at(head.size() + size, "\n</AppendedData>\n</VTKFile>\n");
-        for (Array &array : arrays)
-          array.position += head.size();
+      }
+
+      void
+      start(Array &array) const
+      {
+        array.position = data_start + array.offset;
+        array.append(std::vector{bytes_of(array)});
+      }
+
+      /// The XML before the appended data.
+      std::string
+      outline() const
+      {
+        return opening("UnstructuredGrid") + "<Piece" +
+               attribute("NumberOfPoints", std::to_string(total.points)) +
+               attribute("NumberOfCells", std::to_string(total.cells)) + ">\n" +
+               declare(arrays, "") + "</Piece>\n</UnstructuredGrid>\n";
+      }
+
+      void
+      finish()
+      {
+        flush(0);
+        std::string head = outline();
+        head.resize(data_start - data_opening.size(), ' ');
+        file.write_at(0, head.append(data_opening));
+        file.write_at(data_start + data_size, "\n</AppendedData>\n</VTKFile>\n");
+        file.commit();
       }
 
       Array *
@@ -235,39 +273,123 @@ namespace lobatto
       }
 
       void
-      add_points(const SolutionBatch &batch, const Equation &equation)
+      add_cells(const Solution                &solution,
+                const internal::CellKind      &kind,
+                const internal::CellList      &cells,
+                const internal::LagrangeCells &lagrange)
       {
-        find("points")->append(batch.positions, 1);
-        find("u")->append(batch.values);
-        find("gradient")->append(batch.gradients, 1);
-        if (Array *flux = find("flux"))
-          flux->append(form.conormal_gradients(batch, batch.gradients), -1);
-        if (Array *error = find("error"))
+        const internal::Sampling sampling{.shape   = kind.shape,
+                                          .points  = lagrange.points,
+                                          .sampled = Sampled::gradients,
+                                          .region  = kind.region};
+        for_each_batch(solution, cells, sampling, [&](const SolutionBatch &batch) {
+          add_connectivity(lagrange, add_points(batch, kind.region), kind.region);
+          flush(buffer_bytes);
+          report_progress("writing VTU",
+                          static_cast<double>(done.points) / static_cast<double>(total.points));
+        });
+      }
+
+      /// Returns a row for each point, with the components of the arrays on points in their order.
+      std::vector<double>
+      rows_of(const SolutionBatch &batch, const Equation &equation)
+      {
+        std::vector<double> rows(batch.size() * row_width);
+        std::size_t         column     = 0;
+        const auto          add_column = [&](const std::span<const double> numbers, double factor) {
+          for (std::size_t i = 0; i < numbers.size(); ++i)
+            rows[i * row_width + column] = factor * numbers[i];
+          ++column;
+        };
+        const auto add_vectors = [&](const internal::Coordinates &vectors, const double factor) {
+          for (const auto &component : vectors)
+            add_column(component, factor);
+        };
+        add_vectors(batch.positions, 1);
+        add_column(batch.values, 1);
+        add_vectors(batch.gradients, 1);
+        if (find("flux") != nullptr)
+          add_vectors(form.conormal_gradients(batch, batch.gradients), -1);
+        if (find("error") != nullptr)
           {
             // Formulas such as r² log r are undefined at a vertex, and one NaN would spoil a cell.
             std::vector<double> errors(batch.size());
             equation.exact_solution->evaluate_unchecked(batch.locations(time), errors);
             for (std::size_t i = 0; i < errors.size(); ++i)
               errors[i] = std::isfinite(errors[i]) ? batch.values[i] - errors[i] : 0;
-            error->append(errors);
+            add_column(errors, 1);
           }
+        LOBATTO_ASSERT(column == row_width);
+        return rows;
       }
 
       void
-      add_cells(const internal::LagrangeCells &lagrange,
-                const std::size_t              copies,
-                const unsigned int             region)
+      append_rows(const std::vector<double> &rows)
+      {
+        std::size_t         column = 0;
+        std::vector<double> numbers;
+        for (Array &array : arrays)
+          if (array.is_on_points())
+            {
+              numbers.resize(rows.size() / row_width * array.components);
+              for (std::size_t k = 0; k < array.components; ++k, ++column)
+                for (std::size_t i = k, from = column; i < numbers.size();
+                     i += array.components, from += row_width)
+                  numbers[i] = rows[from];
+              array.append(numbers);
+            }
+      }
+
+      /// Returns the numbers that the points of the batch have in the file.
+      std::vector<std::int64_t>
+      add_points(const SolutionBatch &batch, const unsigned int region)
+      {
+        const std::vector<double> rows = rows_of(batch, form.equations.at(region));
+        std::vector<std::int64_t> numbers;
+        if (shared)
+          for (std::size_t first = 0, size = batch.n_points * row_width; first < rows.size();
+               first += size)
+            shared->add_cell(std::span(rows).subspan(first, size), region, numbers);
+        else
+          {
+            append_rows(rows);
+            numbers.resize(batch.size());
+            std::iota(numbers.begin(), numbers.end(), done.points);
+          }
+        return numbers;
+      }
+
+      void
+      add_shared_points()
+      {
+        total.points = shared->size();
+        place_arrays();
+        for (Array &array : arrays)
+          if (array.is_on_points())
+            start(array);
+        for (const std::vector<double> &rows : shared->blocks())
+          {
+            append_rows(rows);
+            flush(buffer_bytes);
+          }
+      }
+
+      /// `points` lists the points of some cells, one cell after the other.
+      void
+      add_connectivity(const internal::LagrangeCells   &lagrange,
+                       const std::vector<std::int64_t> &points,
+                       const unsigned int               region)
       {
         std::vector<std::int64_t> nodes;
         std::vector<std::int64_t> ends;
-        nodes.reserve(copies * lagrange.nodes.size());
-        for (std::size_t copy = 0; copy < copies; ++copy, done.add(lagrange, 1))
+        for (std::size_t first = 0; first < points.size(); first += lagrange.points.points.size())
           {
             for (const std::int64_t node : lagrange.nodes)
-              nodes.push_back(static_cast<std::int64_t>(done.points) + node);
+              nodes.push_back(points[first + node]);
             for (std::size_t c = 1; c <= lagrange.n_cells; ++c)
               ends.push_back(static_cast<std::int64_t>(
                 done.nodes + c * (lagrange.nodes.size() / lagrange.n_cells)));
+            done.add(lagrange, 1);
           }
         find("connectivity")->append(nodes);
         find("offsets")->append(ends);
@@ -292,7 +414,16 @@ namespace lobatto
       Tags               regions;
       double             time;
       std::vector<Array> arrays;
+      std::size_t        row_width = 0;
+      Counts             total;
       Counts             done;
+
+      /// The place of the appended data in the file.
+      std::size_t data_start = 0;
+      std::size_t data_size  = 0;
+
+      /// Set if cells share their points, which then stay in memory until the end.
+      std::optional<internal::SharedPoints> shared;
     };
 
     /// The pieces of each run have a prefix of their own, so that the index never names a mixture
