@@ -15,6 +15,30 @@ namespace lobatto::internal
     /// its value in the range (16). So the largest is the nearest, and zero is empty.
     constexpr std::uint64_t undefined_place = 0xFFFF;
 
+    /// The packed depth counts this many steps to a pixel.
+    constexpr double depth_steps = 0x1p16;
+
+    /// A surface that lies this many pixels before its neighbour on the screen is another one.
+    constexpr double least_depth_jump = 3;
+
+    /// How many pixels the first of two packed samples lies before the second.
+    double
+    lead_of(const std::uint64_t a, const std::uint64_t b)
+    {
+      return (static_cast<double>(a >> 32U) - static_cast<double>(b >> 32U)) / depth_steps;
+    }
+
+    /// Whether one of a sample's two opposite neighbours lies further before it than the slope
+    /// toward the other explains.
+    bool
+    is_behind_an_edge(const std::uint64_t sample,
+                      const std::uint64_t one,
+                      const std::uint64_t other)
+    {
+      const auto [farther, nearer] = std::minmax(one, other);
+      return lead_of(nearer, sample) > least_depth_jump + 2 * std::abs(lead_of(sample, farther));
+    }
+
     /// An affine function of screen coordinates, measured from a triangle's first vertex.
     struct Plane
     {
@@ -140,8 +164,8 @@ namespace lobatto::internal
     for (std::size_t i = 0; i < samples.size(); ++i)
       if (const Sample &sample = samples[i]; std::isfinite(sample.depth))
         {
-          const auto depth =
-            static_cast<std::uint64_t>(std::clamp(0x1p30 + 0x1p16 * sample.depth, 1., 0x1p31 - 1));
+          const auto depth = static_cast<std::uint64_t>(
+            std::clamp(0x1p30 + depth_steps * sample.depth, 1., 0x1p31 - 1));
           const std::uint64_t place =
             std::isfinite(sample.value)
               ? static_cast<std::uint64_t>(std::clamp(shown.place(sample.value), 0., 1.) *
@@ -185,6 +209,18 @@ namespace lobatto::internal
           return colours::ink;
         sample = neighbour;
       }
+
+    // A surface behind may show through such a crack too.
+    for (const auto &[dx, dy] : {std::pair(1, 0), std::pair(0, 1)})
+      if (const std::uint64_t farther = std::min(at(x - dx, y - dy), at(x + dx, y + dy));
+          lead_of(farther, sample) > least_depth_jump)
+        sample = farther;
+
+    // Fins and pins of one colour would merge without an outline, which is one pixel wide.
+    for (const auto &[dx, dy] : {std::pair(oversampling, 0), std::pair(0, oversampling)})
+      if (is_behind_an_edge(sample, at(x - dx, y - dy), at(x + dx, y + dy)))
+        return {};
+
     const auto byte = [&](const unsigned int shift) {
       return static_cast<double>((sample >> shift) & 0xFFU) / 255;
     };

@@ -163,14 +163,18 @@ namespace lobatto::internal
           on_screen.include(view.screen(position));
         const double pixels = norm({on_screen.extent()[0], on_screen.extent()[1]});
         const Limits most   = limits_of(cell.shape);
-        style               = {cell.shape, cell.outlined ? line_strength(cell, outline) : 0};
+        style               = {cell.shape, line_strength(cell, outline, {})};
         if (solution.dimension() == 2)
           return draw_grid(index, {cell.shape, {}, subdivisions(cell, pixels, most.surface)});
 
         style.hidden = [this](const Point &screen) { return in_octant(screen, 3); };
         for (unsigned int face = 0; face < cell.boundaries.size(); ++face)
           if (cell.boundaries[face] != interior_face)
-            draw_grid(index, {cell.shape, face, subdivisions(cell, pixels, most.surface)});
+            {
+              style.line_strength = line_strength(cell, outline, face);
+              draw_grid(index, {cell.shape, face, subdivisions(cell, pixels, most.surface)});
+            }
+        style.line_strength = line_strength(cell, outline, {});
         if (is_cut)
           draw_slices(index, {cell.shape, {}, subdivisions(cell, pixels / 1.5, most.solid)}, cuts);
       }
@@ -207,16 +211,29 @@ namespace lobatto::internal
         return meets;
       }
 
-      /// Lines fade where cells are so small that they would hide the colours.
+      /// Lines fade where cells are so small that they would hide the colours. A face goes by its
+      /// own size, since a thin part has thin cells with large faces.
       double
-      line_strength(const SolutionCell &cell, const Samples &outline) const
+      line_strength(const SolutionCell               &cell,
+                    const Samples                    &outline,
+                    const std::optional<unsigned int> face) const
       {
+        if (!cell.outlined)
+          return 0;
         Jacobian on_screen = outline.jacobians[outline.jacobians.size() / 2];
-        double   thinnest  = HUGE_VAL;
         for (Point &column : on_screen.columns)
           column = view.projection.apply(column);
-        for (const Point &normal : reference_cell(cell.shape).face_normals)
-          thinnest = std::min(thinnest, 1 / norm(on_screen.gradient(normal)));
+        const std::vector<Point> &normals = reference_cell(cell.shape).face_normals;
+        const Point               across  = face ? on_screen.gradient(normals[*face]) : Point();
+
+        // The gradient of a reference coordinate, along the face, is one over the width.
+        double thinnest = HUGE_VAL;
+        for (const Point &normal : normals)
+          {
+            const Point slope = on_screen.gradient(normal);
+            thinnest          = std::min(thinnest,
+                                face ? norm(across) / norm(cross(slope, across)) : 1 / norm(slope));
+          }
         return thinnest > 3 ? 0.4 * std::min((thinnest - 3) / 15, 1.) : 0;
       }
 

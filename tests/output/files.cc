@@ -11,6 +11,7 @@
 #include <set>
 
 #include "analytic_solution.h"
+#include "output/shared_points.h"
 
 namespace lobatto::test
 {
@@ -143,6 +144,30 @@ namespace lobatto::test
     EXPECT_EQ(is_first_rank() ? check_with_vtk(files) : 0, 0);
   }
 
+  TEST(Vtu, TetrahedraSharePointsExceptBetweenRegionsAndAtJumps)
+  {
+    const ScratchFolder folder;
+    for (const unsigned int degree : {2, 9})
+      {
+        // The two regions each have their own copy of the plane between them.
+        const AnalyticSolution solution({tetrahedron, 4, degree}, "x*y - sin(z)");
+        const unsigned int     n = 4 * degree + 1;
+        const std::string      text =
+          content_of(write_vtu(folder.path / "u", solution.problem(), solution));
+        EXPECT_NE(text.find("NumberOfPoints=\"" + std::to_string(n * n * (n + 1))),
+                  std::string::npos);
+      }
+
+    // The rows are x, y, z, u and one more number.
+    internal::SharedPoints    points(5, 1);
+    std::vector<std::int64_t> numbers;
+    points.add_cell(std::array{0., 0., 1., 2., 10., 0., 0., 0., 2., 0.}, 0, numbers);
+    points.add_cell(std::array{0., 0., 0., 3., 0., -1e-17, 0., 1., 2., 20.}, 0, numbers);
+    points.add_cell(std::array{0., 0., 1., 2., 60., 0., 1e-11, 0., 2., 0.}, 0, numbers);
+    EXPECT_EQ(numbers, (std::vector<std::int64_t>{0, 1, 2, 0, 0, 3}));
+    EXPECT_DOUBLE_EQ(points.blocks()[0][4], 30);
+  }
+
   TEST(ParallelVtu, LeavesNoStaleFiles)
   {
     const ScratchFolder    scratch;
@@ -209,6 +234,13 @@ namespace lobatto::test
         EXPECT_NEAR(patch[2] / cubes[2], 1, 0.1);
         EXPECT_LT(std::hypot(patch[0] - cubes[0], patch[1] - cubes[1]), 3);
       }
+  }
+
+  TEST(Picture, OutlinesASurfaceOnlyWhereItPassesBeforeAnother)
+  {
+    const Grid sheet{tetrahedron, 4, 1, {"x", "y", "z/50 + sin(12*x)/4"}};
+    EXPECT_GT(picture_of(sheet, "1").patch_of(Colour())[2], 100);
+    EXPECT_EQ(picture_of({tetrahedron, 2, 1}, "1").patch_of(Colour())[2], 0);
   }
 
   TEST(ParallelPicture, DoesNotDependOnThePartition)
