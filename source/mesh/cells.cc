@@ -6,26 +6,6 @@
 
 namespace lobatto::internal
 {
-  namespace
-  {
-    const std::vector<Point> &
-    sample_points(const CellShape shape, const bool curved)
-    {
-      static const auto samples = [] {
-        // Intervals along an edge for each shape, straight and curved.
-        constexpr std::array<std::array<int, 2>, 6> intervals = {
-          {{1, 1}, {1, 16}, {1, 12}, {1, 12}, {1, 6}, {2, 6}}};
-        std::array<std::array<std::vector<Point>, 2>, 6> points;
-        for (std::size_t s = 0; s < points.size(); ++s)
-          for (std::size_t c = 0; c < 2; ++c)
-            for (const auto &[i, j, k] : lattice(static_cast<CellShape>(s), intervals[s][c]))
-              points[s][c].push_back((1. / intervals[s][c]) * Point(i, j, k));
-        return points;
-      }();
-      return samples[static_cast<std::size_t>(shape)][curved ? 1 : 0];
-    }
-  } // namespace
-
   BoundingBox
   bounds_of(const CoarseMesh &mesh, const CoarseMesh::Cell &cell)
   {
@@ -63,26 +43,6 @@ namespace lobatto::internal
           if (!cell.is_simplex || i + j + k <= order)
             points.push_back({i, j, k});
     return points;
-  }
-
-  int
-  orientation(const CoarseMesh &mesh, const std::size_t cell)
-  {
-    const auto &points = sample_points(mesh.cells[cell].shape, mesh.cells[cell].map != nullptr);
-    thread_local std::vector<Point>    positions;
-    thread_local std::vector<Jacobian> jacobians;
-    positions.resize(points.size());
-    jacobians.resize(points.size());
-    mesh.map(cell, points, positions, jacobians);
-
-    const int sign = jacobians[0].determinant() > 0 ? 1 : -1;
-    for (const Jacobian &jacobian : jacobians)
-      {
-        const auto &[a, b, c] = jacobian.columns;
-        if (!(sign * jacobian.determinant() > 1e-13 * norm(a) * norm(b) * norm(c)))
-          return 0;
-      }
-    return sign;
   }
 
   void

@@ -29,10 +29,11 @@ namespace lobatto::internal
   std::vector<std::array<int, 3>>
   lattice(CellShape shape, int order);
 
-  /// The sign of the Jacobian determinant: 1 or -1, or 0 if it changes or vanishes. Exact for
-  /// straight cells other than hexahedra, and sampled on a lattice for the rest.
+  /// The sign of the Jacobian determinant: 1 or -1, or 0 if it changes or vanishes anywhere.
+  /// @param order That of a curved cell's polynomial map. If it is not known, the answer is that
+  ///   for an interpolant of the Jacobian.
   int
-  orientation(const CoarseMesh &mesh, std::size_t cell);
+  orientation(const CoarseMesh &mesh, std::size_t cell, int order = 0);
 
   /// Renumbers the cell so that its Jacobian determinant changes sign.
   void

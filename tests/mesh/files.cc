@@ -238,7 +238,7 @@ _Side_S2, S2
     EXPECT_TRUE(refuses(msh(p, {"2 1 1 2 3", "2 1 2 4 5", "2 1 5 4 3"}), "hanging node"));
     EXPECT_TRUE(refuses(msh(p, {"2 1 2 3 7"}), "non-planar"));
     EXPECT_TRUE(refuses(msh(p, {"2 1 1 2 33"}), "node 33"));
-    EXPECT_TRUE(refuses(msh(p, {"6 1 1 2 3 4 5 6"}), "unsupported"));
+    EXPECT_TRUE(refuses(msh(p, {"0 1 1 2 3 4 5 6"}), "unsupported"));
     EXPECT_TRUE(refuses(msh(p, {"4 1 1 2 3 7"}), "3D, but Dimension = 2"));
     EXPECT_TRUE(refuses(msh(p, {"2 1 1 2 3"}), "2D, but Dimension = 3", 3));
     EXPECT_TRUE(refuses(msh({"0,5 0 0"}, {}), "line 6"));

@@ -44,8 +44,11 @@ namespace lobatto::internal
             auto n_nodes = std::strtoul(name.c_str() + prefix.size(), nullptr, 10);
             if (prefix[0] == 'b') // beams are named by their order
               n_nodes = n_nodes == 2 ? 3 : 2;
-            for (const CellShape shape :
-                 {hypercube(dimension), CellShape::triangle, CellShape::tetrahedron})
+            for (const ElementShape shape : std::array<ElementShape, 5>{hypercube(dimension),
+                                                                        CellShape::triangle,
+                                                                        CellShape::tetrahedron,
+                                                                        Solid::prism,
+                                                                        Solid::pyramid})
               for (const ElementType *type : {&element_type(shape),
                                               &element_type(shape, 2, NodeOrder::vtk, true),
                                               &element_type(shape, 2, NodeOrder::vtk)})
@@ -57,8 +60,13 @@ namespace lobatto::internal
 
     /// The nodes of the faces S1, S2, ...
     std::vector<std::vector<unsigned int>>
-    faces_of(const CellShape shape)
+    faces_of(const ElementType &type)
     {
+      const CellShape shape = type.shape;
+      if (type.solid == Solid::prism)
+        return {{0, 1, 2}, {3, 5, 4}, {0, 3, 4, 1}, {1, 4, 5, 2}, {2, 5, 3, 0}};
+      if (type.solid == Solid::pyramid)
+        return {{0, 1, 2, 3}, {0, 4, 1}, {1, 4, 2}, {2, 4, 3}, {3, 4, 0}};
       if (shape == CellShape::triangle)
         return {{0, 1}, {1, 2}, {2, 0}};
       if (shape == CellShape::quadrilateral)
@@ -245,7 +253,7 @@ namespace lobatto::internal
         for (const Label label : members(fields[0], element_sets))
           {
             const RawMesh::Element cell  = mesh.elements[element_at(label)];
-            const auto             faces = faces_of(cell.type->shape);
+            const auto             faces = faces_of(*cell.type);
             const auto             all =
               std::span(mesh.element_nodes).subspan(cell.first, cell.type->nodes.size());
             if (face >= faces.size()) // all free faces
@@ -256,7 +264,9 @@ namespace lobatto::internal
             std::vector<Label> nodes;
             for (const unsigned int n : faces[face])
               nodes.push_back(all[n]);
-            const ElementType &type = element_type(reference_cell(cell.type->shape).face_shape);
+            const ElementType &type =
+              element_type(nodes.size() == 4 ? CellShape::quadrilateral
+                                             : reference_cell(cell.type->shape).face_shape);
             set_named(set_name).elements.push_back(mesh.add_element(type, label, nodes));
           }
       }

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <map>
+#include <numeric>
 
 #include "../cells.h"
 #include "element_type.h"
@@ -42,6 +43,23 @@ namespace lobatto::internal
       return list;
     }
 
+    Entities
+    entities(const Solid solid, const NodeOrder node_order)
+    {
+      const bool gmsh = node_order == NodeOrder::gmsh;
+      // clang-format off
+      if (solid == Solid::prism)
+        return gmsh ? Entities{{0, 1}, {0, 2}, {0, 3}, {1, 2}, {1, 4}, {2, 5}, {3, 4}, {3, 5}, {4, 5},
+                               {0, 2, 1}, {3, 4, 5}, {0, 1, 4, 3}, {0, 3, 5, 2}, {1, 2, 5, 4}}
+                    : Entities{{0, 1}, {1, 2}, {2, 0}, {3, 4}, {4, 5}, {5, 3}, {0, 3}, {1, 4}, {2, 5},
+                               {0, 1, 2}, {3, 4, 5}, {0, 1, 4, 3}, {1, 2, 5, 4}, {2, 0, 3, 5}};
+      return gmsh ? Entities{{0, 1}, {0, 3}, {0, 4}, {1, 2}, {1, 4}, {2, 3}, {2, 4}, {3, 4},
+                             {0, 1, 4}, {3, 0, 4}, {1, 2, 4}, {2, 3, 4}, {0, 3, 2, 1}}
+                  : Entities{{0, 1}, {1, 2}, {2, 3}, {3, 0}, {0, 4}, {1, 4}, {2, 4}, {3, 4},
+                             {0, 1, 2, 3}, {0, 1, 4}, {1, 2, 4}, {2, 3, 4}, {3, 0, 4}};
+      // clang-format on
+    }
+
     /// Turns lexicographic order into cyclic order, and back.
     unsigned int
     cyclic(const CellShape shape, const unsigned int vertex)
@@ -52,16 +70,20 @@ namespace lobatto::internal
     Points
     all_nodes(CellShape shape, int order, NodeOrder node_order);
 
-    /// The nodes inside a cell are those of a smaller one, moved inward by a step.
+    /// The nodes inside a cell are those of a smaller one, moved inward by a step. They follow row
+    /// by row, or else recursively, in the order of that smaller cell.
     Points
-    inner_nodes(const CellShape shape, const int order, const NodeOrder node_order)
+    inner_nodes(const CellShape shape,
+                const int       order,
+                const NodeOrder node_order,
+                const bool      by_rows = false)
     {
       const ReferenceCell &cell = reference_cell(shape);
       const int inner = order - (cell.is_simplex ? static_cast<int>(cell.dimension) + 1 : 2);
       Points    nodes;
       if (inner < 0 || shape == CellShape::vertex)
         return nodes;
-      if (cell.is_simplex || (node_order == NodeOrder::gmsh && cell.dimension > 1))
+      if (!by_rows && (cell.is_simplex || (node_order == NodeOrder::gmsh && cell.dimension > 1)))
         nodes = all_nodes(shape, inner, node_order);
       else
         for (const auto &[i, j, k] : lattice(shape, inner))
@@ -72,26 +94,93 @@ namespace lobatto::internal
       return nodes;
     }
 
+    /// The vertices, and then the nodes inside each edge and face.
+    Points
+    outer_nodes(const Points   &vertices,
+                const Entities &list,
+                const int       order,
+                const NodeOrder node_order,
+                const bool      by_rows = false)
+    {
+      constexpr std::array by_size = {
+        CellShape::line, CellShape::triangle, CellShape::quadrilateral};
+      Points nodes;
+      for (const Point &vertex : vertices)
+        nodes.push_back(order * vertex);
+      for (const auto &entity : list)
+        {
+          const Point origin = vertices[entity[0]];
+          for (const Point &node :
+               inner_nodes(by_size[entity.size() - 2], order, node_order, by_rows))
+            nodes.push_back(order * origin + node[0] * (vertices[entity[1]] - origin) +
+                            node[1] * (vertices[entity.back()] - origin));
+        }
+      return nodes;
+    }
+
     Points
     all_nodes(const CellShape shape, const int order, const NodeOrder node_order)
     {
       if (order == 0)
         return Points(1);
-      const ReferenceCell &cell   = reference_cell(shape);
-      const auto           vertex = [&](unsigned int v) { return cell.vertices[cyclic(shape, v)]; };
-      Points               nodes;
-      for (unsigned int v = 0; v < cell.vertices.size(); ++v)
-        nodes.push_back(order * vertex(v));
-      for (const auto &entity : entities(shape, node_order))
-        {
-          const Point     origin = vertex(entity[0]);
-          const CellShape part   = entity.size() == 2 ? CellShape::line : cell.face_shape;
-          for (const Point &node : inner_nodes(part, order, node_order))
-            nodes.push_back(order * origin + node[0] * (vertex(entity[1]) - origin) +
-                            node[1] * (vertex(entity.back()) - origin));
-        }
+      Points vertices;
+      for (unsigned int v = 0; v < reference_cell(shape).vertices.size(); ++v)
+        vertices.push_back(reference_cell(shape).vertices[cyclic(shape, v)]);
+      Points nodes = outer_nodes(vertices, entities(shape, node_order), order, node_order);
       std::ranges::copy(inner_nodes(shape, order, node_order), std::back_inserter(nodes));
       return nodes;
+    }
+
+    /// Gmsh runs up each column, with its ends first; VTK runs over each layer.
+    Points
+    inner_prism_nodes(const int order, const NodeOrder node_order)
+    {
+      const bool   gmsh  = node_order == NodeOrder::gmsh;
+      const Points layer = inner_nodes(CellShape::triangle, order, node_order, !gmsh);
+      Points       nodes;
+      if (gmsh)
+        for (const Point &foot : layer)
+          for (const Point &height : all_nodes(CellShape::line, order - 2, node_order))
+            nodes.push_back(foot + Point(0, 0, height[0] + 1));
+      else
+        for (int k = 1; k < order; ++k)
+          for (const Point &foot : layer)
+            nodes.push_back(foot + Point(0, 0, k));
+      return nodes;
+    }
+
+    Points
+    all_nodes(const Solid solid, const int order, const NodeOrder node_order)
+    {
+      if (order <= 0)
+        return Points(order == 0 ? 1 : 0);
+      const Points vertices = solid == Solid::prism
+                                ? Points{{0, 0}, {1, 0}, {0, 1}, {0, 0, 1}, {1, 0, 1}, {0, 1, 1}}
+                                : Points{{0, 0}, {1, 0}, {1, 1}, {0, 1}, {0, 0, 1}};
+      Points       nodes    = outer_nodes(
+        vertices, entities(solid, node_order), order, node_order, node_order != NodeOrder::gmsh);
+      if (solid == Solid::prism)
+        std::ranges::copy(inner_prism_nodes(order, node_order), std::back_inserter(nodes));
+      else
+        for (const Point &node : all_nodes(solid, order - 3, node_order))
+          nodes.push_back(node + Point(1, 1, 1));
+      return nodes;
+    }
+
+    /// Fills in the nodes and faces of a type that has its shape, order and vertices.
+    void
+    complete(ElementType &type, const Points &nodes, const Entities &list, const bool serendipity)
+    {
+      for (const Point &node : nodes)
+        type.nodes.push_back(
+          {static_cast<int>(node[0]), static_cast<int>(node[1]), static_cast<int>(node[2])});
+      std::ranges::copy_if(
+        list, std::back_inserter(type.faces), [](const auto &entity) { return entity.size() > 2; });
+      const std::size_t n_edges  = list.size() - type.faces.size();
+      const std::size_t on_edges = type.vertex_nodes.size() + n_edges * (type.order - 1);
+      type.is_serendipity = serendipity && type.dimension() > 1 && on_edges < type.nodes.size();
+      if (type.is_serendipity)
+        type.nodes.resize(on_edges);
     }
   } // namespace
 
@@ -108,29 +197,33 @@ namespace lobatto::internal
   }
 
   const ElementType &
-  element_type(const CellShape shape,
-               const int       order,
-               const NodeOrder node_order,
-               const bool      serendipity)
+  element_type(const ElementShape shape,
+               const int          order,
+               const NodeOrder    node_order,
+               const bool         serendipity)
   {
-    thread_local std::map<std::tuple<CellShape, int, NodeOrder, bool>, ElementType> types;
+    thread_local std::map<std::tuple<ElementShape, int, NodeOrder, bool>, ElementType> types;
     ElementType &type = types[{shape, order, node_order, serendipity}];
     if (!type.nodes.empty())
       return type;
 
-    type.shape = shape;
-    type.order = order;
-    for (const Point &node : all_nodes(shape, order, node_order))
-      type.nodes.push_back(
-        {static_cast<int>(node[0]), static_cast<int>(node[1]), static_cast<int>(node[2])});
-    for (unsigned int v = 0; v < reference_cell(shape).vertices.size(); ++v)
-      type.vertex_nodes.push_back(cyclic(shape, v));
-    if (serendipity && type.dimension() > 1)
+    if (const Solid *solid = std::get_if<Solid>(&shape))
       {
-        const auto n_edges = std::ranges::count_if(
-          entities(shape, node_order), [](const auto &entity) { return entity.size() == 2; });
-        type.nodes.resize(type.vertex_nodes.size() + n_edges * (order - 1));
+        type = {.shape = CellShape::tetrahedron, .order = order, .solid = *solid};
+        type.vertex_nodes.resize(*solid == Solid::prism ? 6 : 5);
+        std::iota(type.vertex_nodes.begin(), type.vertex_nodes.end(), 0);
       }
+    else
+      {
+        type = {.shape = std::get<CellShape>(shape), .order = order};
+        for (unsigned int v = 0; v < reference_cell(type.shape).vertices.size(); ++v)
+          type.vertex_nodes.push_back(cyclic(type.shape, v));
+      }
+    std::visit(
+      [&](const auto kind) {
+        complete(type, all_nodes(kind, order, node_order), entities(kind, node_order), serendipity);
+      },
+      shape);
     return type;
   }
 } // namespace lobatto::internal

@@ -3,6 +3,8 @@
 
 #include <lobatto/problem/coarse_mesh.h>
 
+#include <variant>
+
 namespace lobatto::internal
 {
   constexpr int max_element_order = 10;
@@ -13,6 +15,16 @@ namespace lobatto::internal
     gmsh,
     vtk,          ///< Also Abaqus's, for quadratic elements.
     vtk_before_9, ///< Lagrange hexahedra had two edges exchanged.
+  };
+
+  /// The shapes that files have and CellShape has not. The reference prism is the reference
+  /// triangle times [0, 1]. The reference pyramid has the unit square as its base and (0, 0, 1) as
+  /// its apex.
+  enum class Solid
+  {
+    none,
+    prism,
+    pyramid
   };
 
   struct ElementType
@@ -26,6 +38,13 @@ namespace lobatto::internal
     /// The node at each vertex of the reference cell.
     std::vector<unsigned int> vertex_nodes;
 
+    /// A prism or pyramid has the `shape` of the tetrahedra that it becomes.
+    Solid solid          = Solid::none;
+    bool  is_serendipity = false;
+
+    /// In 3D, the nodes at the vertices of each face, in a cycle.
+    std::vector<std::vector<unsigned int>> faces;
+
     unsigned int
     dimension() const;
 
@@ -33,12 +52,14 @@ namespace lobatto::internal
     reference_point(std::size_t node) const;
   };
 
+  using ElementShape = std::variant<CellShape, Solid>;
+
   /// A serendipity element has nodes on its edges only.
   const ElementType &
-  element_type(CellShape shape,
-               int       order       = 1,
-               NodeOrder node_order  = NodeOrder::gmsh,
-               bool      serendipity = false);
+  element_type(ElementShape shape,
+               int          order       = 1,
+               NodeOrder    node_order  = NodeOrder::gmsh,
+               bool         serendipity = false);
 
   /// The straight map with these vertices, plus the polynomial that displaces each node as given.
   /// Serendipity elements blend the displacement of their edges linearly inward.

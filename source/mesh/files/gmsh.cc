@@ -16,11 +16,11 @@ namespace lobatto::internal
     {
       struct Family
       {
-        CellShape                          shape;
+        ElementShape                       shape;
         bool                               serendipity;
         std::array<int, max_element_order> codes; ///< By order.
       };
-      static constexpr std::array<Family, 10> families = {
+      static constexpr std::array<Family, 14> families = {
         {{CellShape::vertex, false, {15}},
          {CellShape::line, false, {1, 8, 26, 27, 28, 62, 63, 64, 65, 66}},
          {CellShape::triangle, false, {2, 9, 21, 23, 25, 42, 43, 44, 45, 46}},
@@ -30,7 +30,11 @@ namespace lobatto::internal
          {CellShape::tetrahedron, false, {4, 11, 29, 30, 31, 71, 72, 73, 74, 75}},
          {CellShape::tetrahedron, true, {0, 0, 137, 32, 33, 79, 80, 81, 82, 83}},
          {CellShape::hexahedron, false, {5, 12, 92, 93, 94, 95, 96, 97, 98}},
-         {CellShape::hexahedron, true, {0, 17, 99, 100, 101, 102, 103, 104, 105}}}};
+         {CellShape::hexahedron, true, {0, 17, 99, 100, 101, 102, 103, 104, 105}},
+         {Solid::prism, false, {6, 13, 90, 91, 106, 107, 108, 109, 110}},
+         {Solid::prism, true, {0, 18, 111, 112, 113, 114, 115, 116, 117}},
+         {Solid::pyramid, false, {7, 14, 118, 119, 120, 121, 122, 123, 124}},
+         {Solid::pyramid, true, {0, 19, 125, 126, 127, 128, 129, 130, 131}}}};
       for (const Family &family : families)
         for (int order = 1; order <= max_element_order; ++order)
           if (code > 0 && family.codes[order - 1] == code)
@@ -212,10 +216,10 @@ namespace lobatto::internal
       void
       read_element(const Label code, const Label label, const std::vector<Label> &groups)
       {
-        const ElementType *type = find_type(code);
-        if (type == nullptr)
+        const ElementType *&type = types[code];
+        if (type == nullptr && (type = find_type(code)) == nullptr)
           refuse_element_type(label, std::to_string(code));
-        std::vector<Label> nodes(type->nodes.size());
+        nodes.resize(type->nodes.size());
         std::ranges::generate(nodes, [this] { return tag(); });
         const std::size_t element = mesh.add_element(*type, label, nodes);
         for (const Label group : groups)
@@ -303,6 +307,10 @@ namespace lobatto::internal
       Label   size_bytes = 8;
 
       std::map<std::pair<Label, Label>, std::vector<Label>> entity_groups;
+
+      /// The types met so far, by code, and room for the nodes of one element.
+      std::map<Label, const ElementType *> types;
+      std::vector<Label>                   nodes;
     };
   } // namespace
 

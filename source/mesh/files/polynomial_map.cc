@@ -1,17 +1,47 @@
 // Curved cells are stored in monomials about their centre and evaluated by Horner's rule. Solving
 // for each cell's coefficients is backward stable, so the nodes are met to rounding at any order.
-#include <lobatto/numerics/dense.h>
+#include <lobatto/numerics/simd.h>
 
 #include <algorithm>
+#include <functional>
 #include <map>
 
 #include "../cells.h"
-#include "element_type.h"
+#include "shape_functions.h"
 
 namespace lobatto::internal
 {
   namespace
   {
+    /// The three coordinates of one point, or of a pack of points.
+    template <typename Number>
+    using Triple = std::array<Number, 3>;
+
+    /// A position, and its derivative along each reference coordinate.
+    template <typename Number>
+    struct Jet
+    {
+      Triple<Number>                value;
+      std::array<Triple<Number>, 3> slopes;
+    };
+
+    /// One step of Horner's rule. It is written out so that the sums stay in registers.
+    template <typename Number, typename Term>
+    void
+    step(Triple<Number> &sum, const Number &t, const Term &term)
+    {
+      sum[0] = sum[0] * t + term[0];
+      sum[1] = sum[1] * t + term[1];
+      sum[2] = sum[2] * t + term[2];
+    }
+
+    template <typename Number>
+    Triple<Number>
+    broadcast(const Point &point)
+    {
+      return {point[0] - Number{}, point[1] - Number{}, point[2] - Number{}};
+    }
+
     class PolynomialMap : public CellMap
     {
     public:
@@ -21,6 +51,7 @@ namespace lobatto::internal
         , dimension(type.dimension())
         , is_simplex(reference_cell(type.shape).is_simplex)
       {
+        coefficients.reserve(solution.rows());
         for (std::size_t i = 0; i < solution.rows(); ++i)
           coefficients.emplace_back(solution(i, 0), solution(i, 1), solution(i, 2));
         coefficients[0] = coefficients[0] + origin;
@@ -31,46 +62,107 @@ namespace lobatto::internal
                const std::span<Point>       positions,
                const std::span<Jacobian>    jacobians) const override
       {
-        for (std::size_t q = 0; q < reference.size(); ++q)
-          {
-            Jacobian jacobian;
-            positions[q] = horner(reference[q] - centre, jacobian);
-            if (!jacobians.empty())
-              jacobians[q] = jacobian;
-          }
+        if (jacobians.empty())
+          simd::run([&](auto isa) { evaluate_with<false>(isa, reference, positions, jacobians); });
+        else
+          simd::run([&](auto isa) { evaluate_with<true>(isa, reference, positions, jacobians); });
       }
 
     private:
-      Point
-      horner(const Point &t, Jacobian &jacobian) const
+      static constexpr std::size_t lanes = simd::lanes<double>;
+
+      /// A pack costs about as much as this many single points.
+      static constexpr std::size_t least_in_pack = 3;
+
+      template <bool with_slopes, typename Set>
+      void
+      evaluate_with(Set /*isa*/,
+                    const std::span<const Point> reference,
+                    const std::span<Point>       positions,
+                    const std::span<Jacobian>    jacobians) const
       {
-        auto                 coefficient = coefficients.rbegin();
-        Point                value;
-        std::array<Point, 3> slopes;
+        using Pack    = simd::Pack<double, Set>;
+        std::size_t q = 0;
+        for (; q + least_in_pack <= reference.size(); q += lanes)
+          {
+            // A pack that is not full repeats its last point.
+            const std::size_t              count   = std::min(lanes, reference.size() - q);
+            std::array<std::size_t, lanes> offsets = {};
+            for (std::size_t lane = 0; lane < lanes; ++lane)
+              offsets[lane] = 3 * std::min(lane, count - 1);
+            Triple<Pack> t;
+            for (unsigned int d = 0; d < 3; ++d)
+              t[d] = Pack::gather(&reference[q][d], offsets.data()) - centre[d];
+            const Jet<Pack> jet = horner<with_slopes>(t);
+            for (std::size_t lane = 0; lane < count; ++lane)
+              store<with_slopes>(
+                jet,
+                [lane](const Pack &pack) { return pack[lane]; },
+                q + lane,
+                positions,
+                jacobians);
+          }
+        for (; q < reference.size(); ++q)
+          store<with_slopes>(horner<with_slopes, double>(reference[q] - centre),
+                             std::identity(),
+                             q,
+                             positions,
+                             jacobians);
+      }
+
+      template <bool with_slopes, typename Number, typename Pick>
+      void
+      store(const Jet<Number>        &jet,
+            const Pick               &pick,
+            const std::size_t         q,
+            const std::span<Point>    positions,
+            const std::span<Jacobian> jacobians) const
+      {
+        const auto point = [&](const Triple<Number> &x) {
+          return Point(pick(x[0]), pick(x[1]), pick(x[2]));
+        };
+        positions[q] = point(jet.value);
+        if constexpr (with_slopes)
+          jacobians[q].columns = {point(jet.slopes[0]),
+                                  dimension > 1 ? point(jet.slopes[1]) : Point(0, 1, 0),
+                                  dimension > 2 ? point(jet.slopes[2]) : Point(0, 0, 1)};
+      }
+
+      /// Rows along x are summed into planes along y, and those along z.
+      template <bool with_slopes, typename Number>
+      Jet<Number>
+      horner(const Triple<Number> &t) const
+      {
+        const Point *next = coefficients.data() + coefficients.size();
+        Jet<Number>  sum  = {};
         for (int k = dimension > 2 ? order : 0; k >= 0; --k)
           {
-            Point plane;
-            Point plane_x;
-            Point plane_y;
+            Jet<Number> plane = {};
             for (int j = dimension > 1 ? order - (is_simplex ? k : 0) : 0; j >= 0; --j)
               {
-                Point row;
-                Point row_x;
-                for (int i = order - (is_simplex ? j + k : 0); i >= 0; --i)
+                Jet<Number> row = {broadcast<Number>(*--next)};
+                for (int i = order - (is_simplex ? j + k : 0); i > 0; --i)
                   {
-                    row_x = t[0] * row_x + row;
-                    row   = t[0] * row + *coefficient++;
+                    if constexpr (with_slopes)
+                      step(row.slopes[0], t[0], row.value);
+                    step(row.value, t[0], *--next);
                   }
-                plane_x = t[1] * plane_x + row_x;
-                plane_y = t[1] * plane_y + plane;
-                plane   = t[1] * plane + row;
+                if constexpr (with_slopes)
+                  {
+                    step(plane.slopes[0], t[1], row.slopes[0]);
+                    step(plane.slopes[1], t[1], plane.value);
+                  }
+                step(plane.value, t[1], row.value);
               }
-            slopes = {
-              t[2] * slopes[0] + plane_x, t[2] * slopes[1] + plane_y, t[2] * slopes[2] + value};
-            value = t[2] * value + plane;
+            if constexpr (with_slopes)
+              {
+                step(sum.slopes[0], t[2], plane.slopes[0]);
+                step(sum.slopes[1], t[2], plane.slopes[1]);
+                step(sum.slopes[2], t[2], sum.value);
+              }
+            step(sum.value, t[2], plane.value);
           }
-        std::copy_n(slopes.begin(), dimension, jacobian.columns.begin());
-        return value;
+        return sum;
       }
 
       /// With the exponents of lattice().
@@ -80,40 +172,6 @@ namespace lobatto::internal
       unsigned int       dimension;
       bool               is_simplex;
     };
-
-    /// The function of a node on the edge from vertex a to vertex b of a serendipity element.
-    double
-    edge_function(const ElementType &type, const std::size_t node, const Point &x)
-    {
-      const ReferenceCell &cell = reference_cell(type.shape);
-      const Point          at   = type.reference_point(node);
-
-      // The linear or multilinear function of a vertex.
-      const auto hat = [&cell](const std::size_t v, const Point &p) {
-        if (cell.is_simplex)
-          return v == 0 ? 1 - p[0] - p[1] - p[2] : p[v - 1];
-        double product = 1;
-        for (unsigned int d = 0; d < cell.dimension; ++d)
-          product *= cell.vertices[v][d] > 0 ? p[d] : 1 - p[d];
-        return product;
-      };
-      std::vector<std::size_t> ends;
-      for (std::size_t v = 0; v < cell.vertices.size(); ++v)
-        if (hat(v, at) > 1e-9)
-          ends.push_back(v);
-      const std::size_t a = ends.at(0);
-      const std::size_t b = ends.at(1);
-
-      const double along = cell.is_simplex
-                             ? (1 + hat(b, x) - hat(a, x)) / 2
-                             : dot(x - cell.vertices[a], cell.vertices[b] - cell.vertices[a]);
-      const double own   = hat(b, at);
-      double       value = hat(a, x) * (cell.is_simplex ? hat(b, x) : along) / (own * (1 - own));
-      for (int i = 1; i < type.order; ++i)
-        if (const double other = 1. * i / type.order; std::abs(other - own) > 1e-9)
-          value *= (along - other) / (own - other);
-      return value;
-    }
 
     struct Interpolation
     {
@@ -135,7 +193,7 @@ namespace lobatto::internal
 
       const auto        exponents   = lattice(type.shape, type.order);
       const std::size_t n           = exponents.size();
-      const bool        is_complete = type.nodes.size() == n;
+      const bool        is_complete = !type.is_serendipity;
       Matrix            monomials(n, n);
       for (std::size_t i = 0; i < n; ++i)
         {
@@ -147,12 +205,8 @@ namespace lobatto::internal
                               std::pow(t[2], exponents[j][2]);
         }
       result.vandermonde = LU(monomials);
-      if (is_complete)
-        return result;
-      result.blend = Matrix(n, type.nodes.size());
-      for (std::size_t j = type.vertex_nodes.size(); j < type.nodes.size(); ++j)
-        for (std::size_t i = 0; i < n; ++i)
-          result.blend(i, j) = edge_function(type, j, result.points[i]);
+      if (!is_complete)
+        result.blend = displacement_matrix(type, result.points);
       return result;
     }
   } // namespace

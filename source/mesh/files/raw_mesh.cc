@@ -35,8 +35,8 @@ namespace lobatto::internal
   void
   refuse_element_type(const Label element, const std::string &type)
   {
-    refuse_file("element " + std::to_string(element) + " has the unsupported type " + type +
-                "; use lines, triangles, quadrilaterals, tetrahedra or hexahedra, and no prisms, "
-                "pyramids or polygons");
+    refuse_file(
+      "element " + std::to_string(element) + " has the unsupported type " + type +
+      "; use lines, triangles, quadrilaterals, tetrahedra, hexahedra, prisms or pyramids");
   }
 } // namespace lobatto::internal

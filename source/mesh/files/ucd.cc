@@ -8,12 +8,14 @@ namespace lobatto::internal
   RawMesh
   read_ucd(const std::string_view text)
   {
-    static const std::map<std::string, CellShape> shapes = {{"pt", CellShape::vertex},
-                                                            {"line", CellShape::line},
-                                                            {"tri", CellShape::triangle},
-                                                            {"quad", CellShape::quadrilateral},
-                                                            {"tet", CellShape::tetrahedron},
-                                                            {"hex", CellShape::hexahedron}};
+    static const std::map<std::string, ElementShape> shapes = {{"pt", CellShape::vertex},
+                                                               {"line", CellShape::line},
+                                                               {"tri", CellShape::triangle},
+                                                               {"quad", CellShape::quadrilateral},
+                                                               {"tet", CellShape::tetrahedron},
+                                                               {"hex", CellShape::hexahedron},
+                                                               {"prism", Solid::prism},
+                                                               {"pyr", Solid::pyramid}};
 
     Scanner in(text);
     while (in.peek().starts_with('#'))
@@ -41,6 +43,8 @@ namespace lobatto::internal
         const ElementType &type = element_type(shapes.at(name));
         std::vector<Label> nodes(type.nodes.size());
         std::ranges::generate(nodes, [&] { return in.integer(); });
+        if (type.solid == Solid::pyramid) // the apex comes first
+          std::ranges::rotate(nodes, nodes.begin() + 1);
         const std::size_t element = mesh.add_element(type, label, nodes);
         if (material >= 0)
           mesh.numbered_set(type.dimension(), material).elements.push_back(element);

@@ -10,7 +10,7 @@ namespace lobatto::internal
     struct UnvType
     {
       std::vector<Label> descriptors;
-      CellShape          shape;
+      ElementShape       shape;
 
       /// For a quadratic element, where the file lists each node of VTK's order.
       std::vector<unsigned int> places;
@@ -30,6 +30,10 @@ namespace lobatto::internal
         {{45, 55, 65, 75, 85, 95}, quadrilateral, {0, 2, 4, 6, 1, 3, 5, 7}},
         {{111}, tetrahedron, {}},
         {{118}, tetrahedron, {0, 2, 4, 9, 1, 3, 5, 6, 7, 8}},
+        {{112}, Solid::prism, {}},
+        {{113}, Solid::prism, {0, 2, 4, 9, 11, 13, 1, 3, 5, 10, 12, 14, 6, 7, 8}},
+        {{312}, Solid::pyramid, {}},
+        {{114}, Solid::pyramid, {0, 2, 4, 6, 12, 1, 3, 5, 7, 8, 9, 10, 11}},
         {{115}, hexahedron, {}},
         {{116}, hexahedron, {0, 2, 4,  6,  12, 14, 16, 18, 1,  3,
                              5, 7, 13, 15, 17, 19, 8,  9,  10, 11}}};
@@ -60,7 +64,7 @@ namespace lobatto::internal
     {
       const std::vector<Label> header = integers(in, 6);
       const UnvType           &type   = find_type(header[1], header[0]);
-      if (type.shape == CellShape::line)
+      if (type.shape == ElementShape(CellShape::line))
         integers(in, 3); // a beam's orientation and cross-sections
       const std::vector<Label> listed = integers(in, in.checked_count(header[5]));
       std::vector<Label>       nodes  = listed;

@@ -25,7 +25,7 @@ namespace lobatto::internal
     }
 
     const ElementType *
-    lagrange_type(const CellShape shape, const std::size_t n_nodes, const NodeOrder node_order)
+    lagrange_type(const ElementShape shape, const std::size_t n_nodes, const NodeOrder node_order)
     {
       for (int order = 1; order <= max_element_order; ++order)
         if (const ElementType &type = element_type(shape, order, node_order);
@@ -47,28 +47,36 @@ namespace lobatto::internal
       if (code == 7 && (nodes.size() == 3 || nodes.size() == 4)) // polygon
         return &element_type(nodes.size() == 3 ? triangle : quadrilateral);
 
-      static const std::map<Label, std::pair<CellShape, int>> fixed = {{1, {vertex, 1}},
-                                                                       {3, {line, 1}},
-                                                                       {4, {line, 1}},
-                                                                       {5, {triangle, 1}},
-                                                                       {8, {quadrilateral, 1}},
-                                                                       {9, {quadrilateral, 1}},
-                                                                       {10, {tetrahedron, 1}},
-                                                                       {11, {hexahedron, 1}},
-                                                                       {12, {hexahedron, 1}},
-                                                                       {21, {line, 2}},
-                                                                       {22, {triangle, 2}},
-                                                                       {23, {quadrilateral, 2}},
-                                                                       {24, {tetrahedron, 2}},
-                                                                       {25, {hexahedron, 2}},
-                                                                       {28, {quadrilateral, 2}},
-                                                                       {29, {hexahedron, 2}},
-                                                                       {34, {triangle, 2}}};
+      static const std::map<Label, std::pair<ElementShape, int>> fixed = {{1, {vertex, 1}},
+                                                                          {3, {line, 1}},
+                                                                          {4, {line, 1}},
+                                                                          {5, {triangle, 1}},
+                                                                          {8, {quadrilateral, 1}},
+                                                                          {9, {quadrilateral, 1}},
+                                                                          {10, {tetrahedron, 1}},
+                                                                          {11, {hexahedron, 1}},
+                                                                          {12, {hexahedron, 1}},
+                                                                          {13, {Solid::prism, 1}},
+                                                                          {14, {Solid::pyramid, 1}},
+                                                                          {21, {line, 2}},
+                                                                          {22, {triangle, 2}},
+                                                                          {23, {quadrilateral, 2}},
+                                                                          {24, {tetrahedron, 2}},
+                                                                          {25, {hexahedron, 2}},
+                                                                          {26, {Solid::prism, 2}},
+                                                                          {27, {Solid::pyramid, 2}},
+                                                                          {28, {quadrilateral, 2}},
+                                                                          {29, {hexahedron, 2}},
+                                                                          {32, {Solid::prism, 2}},
+                                                                          {34, {triangle, 2}}};
       if (const auto found = fixed.find(code); found != fixed.end())
-        return &element_type(
-          found->second.first, found->second.second, NodeOrder::vtk, code == 23 || code == 25);
-      constexpr std::array lagrange = {line, triangle, quadrilateral, tetrahedron, hexahedron};
-      if (code >= 68 && code <= 72)
+        return &element_type(found->second.first,
+                             found->second.second,
+                             NodeOrder::vtk,
+                             code == 23 || (code >= 25 && code <= 27));
+      constexpr std::array<ElementShape, 6> lagrange = {
+        line, triangle, quadrilateral, tetrahedron, hexahedron, Solid::prism};
+      if (code >= 68 && code <= 73)
         return lagrange_type(lagrange[code - 68], nodes.size(), lagrange_order);
       return nullptr;
     }
