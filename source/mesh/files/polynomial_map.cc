@@ -3,7 +3,6 @@
 #include <lobatto/numerics/simd.h>
 
 #include <algorithm>
-#include <functional>
 #include <map>
 
 #include "../cells.h"
@@ -13,48 +12,122 @@ namespace lobatto::internal
 {
   namespace
   {
-    /// The three coordinates of one point, or of a pack of points.
-    template <typename Number>
-    using Triple = std::array<Number, 3>;
-
-    /// A position, and its derivative along each reference coordinate.
-    template <typename Number>
+    /// A value and its derivative along each reference coordinate. It is either a position, or one
+    /// coordinate of a pack of positions; all three at once would not fit in the registers.
+    template <typename Value>
     struct Jet
     {
-      Triple<Number>                value;
-      std::array<Triple<Number>, 3> slopes;
+      Value value = {};
+      Value dx    = {};
+      Value dy    = {};
+      Value dz    = {};
     };
 
-    /// One step of Horner's rule. It is written out so that the sums stay in registers.
-    template <typename Number, typename Term>
+    /// Which monomials a map has: those with the exponents of lattice().
+    struct AnySpace
+    {
+      int          order      = 1;
+      unsigned int dimension  = 3;
+      bool         is_simplex = true;
+    };
+
+    /// The same at compile time, so that the loops unroll for the commonest cells.
+    template <int order>
+    struct TetrahedronSpace
+    {
+      static constexpr unsigned int dimension = 3;
+    };
+
+    /// Calls the function with each exponent from `top` down to 0.
+    template <typename Function>
     void
-    step(Triple<Number> &sum, const Number &t, const Term &term)
+    count_down(const int top, const Function &function)
     {
-      sum[0] = sum[0] * t + term[0];
-      sum[1] = sum[1] * t + term[1];
-      sum[2] = sum[2] * t + term[2];
+      for (int i = top; i >= 0; --i)
+        function(i);
     }
 
-    template <typename Number>
-    Triple<Number>
-    broadcast(const Point &point)
+    template <int top, typename Function>
+    void
+    count_down(const std::integral_constant<int, top> first, const Function &function)
     {
-      return {point[0] - Number{}, point[1] - Number{}, point[2] - Number{}};
+      function(first);
+      if constexpr (top > 0)
+        count_down(std::integral_constant<int, top - 1>(), function);
     }
 
+    /// The highest exponent of the coordinate d, when those of the later ones are j and k.
+    int
+    highest(const AnySpace &space, const unsigned int d, const int j, const int k)
+    {
+      return d >= space.dimension ? 0 : space.order - (space.is_simplex ? j + k : 0);
+    }
+
+    template <int order, typename J, typename K>
+    auto
+    highest(TetrahedronSpace<order> /*space*/, unsigned int /*d*/, J /*j*/, K /*k*/)
+    {
+      return std::integral_constant<int, order - J::value - K::value>();
+    }
+
+    /// Rows along x are summed into planes along y, and those along z.
+    /// @param next Gives the coefficients, from the last to the first.
+    template <bool with_slopes, typename Space, typename Coordinates, typename Next>
+    auto
+    horner(const Space &space, const Coordinates &t, const Next &next)
+    {
+      using Value = decltype(next());
+      constexpr std::integral_constant<int, 0> zero;
+
+      // Takes the term that is `rank` places after the leading one. Not multiplying the zeros
+      // before that saves half the work of an unrolled tetrahedron; in loops the test would cost
+      // more.
+      const auto add = [](Value &sum, const auto &factor, const Value &term, const int rank) {
+        if (std::is_same_v<Space, AnySpace> || rank > 0)
+          sum = factor * sum + term;
+        else if (rank == 0)
+          sum = term;
+      };
+      Jet<Value> sum;
+      const auto top_k = highest(space, 2, zero, zero);
+      count_down(top_k, [&](const auto k) {
+        Jet<Value> plane;
+        const auto top_j = highest(space, 1, zero, k);
+        count_down(top_j, [&](const auto j) {
+          Jet<Value> row;
+          const auto top_i = highest(space, 0, j, k);
+          count_down(top_i, [&](const int i) {
+            if constexpr (with_slopes)
+              add(row.dx, t[0], row.value, top_i - i - 1);
+            add(row.value, t[0], next(), top_i - i);
+          });
+          if constexpr (with_slopes)
+            {
+              add(plane.dx, t[1], row.dx, top_j - j);
+              add(plane.dy, t[1], plane.value, top_j - j - 1);
+            }
+          add(plane.value, t[1], row.value, top_j - j);
+        });
+        if constexpr (with_slopes)
+          {
+            add(sum.dx, t[2], plane.dx, top_k - k);
+            add(sum.dy, t[2], plane.dy, top_k - k);
+            add(sum.dz, t[2], sum.value, top_k - k - 1);
+          }
+        add(sum.value, t[2], plane.value, top_k - k);
+      });
+      return sum;
+    }
+
+    template <typename Space>
     class PolynomialMap : public CellMap
     {
     public:
-      PolynomialMap(const ElementType &type, const Matrix &solution, const Point &origin)
-        : centre(reference_cell(type.shape).centre())
-        , order(type.order)
-        , dimension(type.dimension())
-        , is_simplex(reference_cell(type.shape).is_simplex)
+      PolynomialMap(const Space &its_space, const Point &its_centre, std::vector<Point> numbers)
+        : coefficients(std::move(numbers))
+        , centre(its_centre)
+        , space(its_space)
       {
-        coefficients.reserve(solution.rows());
-        for (std::size_t i = 0; i < solution.rows(); ++i)
-          coefficients.emplace_back(solution(i, 0), solution(i, 1), solution(i, 2));
-        coefficients[0] = coefficients[0] + origin;
       }
 
       void
@@ -63,9 +136,11 @@ namespace lobatto::internal
                const std::span<Jacobian>    jacobians) const override
       {
         if (jacobians.empty())
-          simd::run([&](auto isa) { evaluate_with<false>(isa, reference, positions, jacobians); });
-        else
-          simd::run([&](auto isa) { evaluate_with<true>(isa, reference, positions, jacobians); });
+          return simd::run([&](auto isa) { run<false>(isa, reference, positions, jacobians); });
+        simd::run([&](auto isa) { run<true>(isa, reference, positions, jacobians); });
+        for (unsigned int d = space.dimension; d < 3; ++d)
+          for (Jacobian &jacobian : jacobians.first(reference.size()))
+            jacobian.columns[d][d] = 1;
       }
 
     private:
@@ -76,102 +151,92 @@ namespace lobatto::internal
 
       template <bool with_slopes, typename Set>
       void
-      evaluate_with(Set /*isa*/,
-                    const std::span<const Point> reference,
-                    const std::span<Point>       positions,
-                    const std::span<Jacobian>    jacobians) const
+      run(const Set                    isa,
+          const std::span<const Point> reference,
+          const std::span<Point>       positions,
+          const std::span<Jacobian>    jacobians) const
       {
-        using Pack    = simd::Pack<double, Set>;
         std::size_t q = 0;
         for (; q + least_in_pack <= reference.size(); q += lanes)
-          {
-            // A pack that is not full repeats its last point.
-            const std::size_t              count   = std::min(lanes, reference.size() - q);
-            std::array<std::size_t, lanes> offsets = {};
-            for (std::size_t lane = 0; lane < lanes; ++lane)
-              offsets[lane] = 3 * std::min(lane, count - 1);
-            Triple<Pack> t;
-            for (unsigned int d = 0; d < 3; ++d)
-              t[d] = Pack::gather(&reference[q][d], offsets.data()) - centre[d];
-            const Jet<Pack> jet = horner<with_slopes>(t);
-            for (std::size_t lane = 0; lane < count; ++lane)
-              store<with_slopes>(
-                jet,
-                [lane](const Pack &pack) { return pack[lane]; },
-                q + lane,
-                positions,
-                jacobians);
-          }
+          run_pack<with_slopes>(isa,
+                                reference.subspan(q, std::min(lanes, reference.size() - q)),
+                                &positions[q],
+                                with_slopes ? &jacobians[q] : nullptr);
         for (; q < reference.size(); ++q)
-          store<with_slopes>(horner<with_slopes, double>(reference[q] - centre),
-                             std::identity(),
-                             q,
-                             positions,
-                             jacobians);
-      }
-
-      template <bool with_slopes, typename Number, typename Pick>
-      void
-      store(const Jet<Number>        &jet,
-            const Pick               &pick,
-            const std::size_t         q,
-            const std::span<Point>    positions,
-            const std::span<Jacobian> jacobians) const
-      {
-        const auto point = [&](const Triple<Number> &x) {
-          return Point(pick(x[0]), pick(x[1]), pick(x[2]));
-        };
-        positions[q] = point(jet.value);
-        if constexpr (with_slopes)
-          jacobians[q].columns = {point(jet.slopes[0]),
-                                  dimension > 1 ? point(jet.slopes[1]) : Point(0, 1, 0),
-                                  dimension > 2 ? point(jet.slopes[2]) : Point(0, 0, 1)};
-      }
-
-      /// Rows along x are summed into planes along y, and those along z.
-      template <bool with_slopes, typename Number>
-      Jet<Number>
-      horner(const Triple<Number> &t) const
-      {
-        const Point *next = coefficients.data() + coefficients.size();
-        Jet<Number>  sum  = {};
-        for (int k = dimension > 2 ? order : 0; k >= 0; --k)
           {
-            Jet<Number> plane = {};
-            for (int j = dimension > 1 ? order - (is_simplex ? k : 0) : 0; j >= 0; --j)
+            auto             next = coefficients.rbegin();
+            const Jet<Point> jet =
+              horner<with_slopes>(space, reference[q] - centre, [&] { return *next++; });
+            positions[q] = jet.value;
+            if constexpr (with_slopes)
+              jacobians[q].columns = {jet.dx, jet.dy, jet.dz};
+          }
+      }
+
+      template <bool with_slopes, typename Set>
+      void
+      run_pack(Set /*isa*/,
+               const std::span<const Point> reference,
+               Point *const                 positions,
+               Jacobian *const              jacobians) const
+      {
+        // A pack that is not full repeats its last point.
+        using Pack                             = simd::Pack<double, Set>;
+        std::array<std::size_t, lanes> offsets = {};
+        for (std::size_t lane = 0; lane < lanes; ++lane)
+          offsets[lane] = 3 * std::min(lane, reference.size() - 1);
+        std::array<Pack, 3> t;
+        for (unsigned int d = 0; d < 3; ++d)
+          t[d] = Pack::gather(&reference[0][d], offsets.data()) - centre[d];
+
+        for (unsigned int d = 0; d < 3; ++d)
+          {
+            auto            next = coefficients.rbegin();
+            const Jet<Pack> jet =
+              horner<with_slopes>(space, t, [&] { return Pack::broadcast((*next++)[d]); });
+            for (std::size_t lane = 0; lane < reference.size(); ++lane)
               {
-                Jet<Number> row = {broadcast<Number>(*--next)};
-                for (int i = order - (is_simplex ? j + k : 0); i > 0; --i)
-                  {
-                    if constexpr (with_slopes)
-                      step(row.slopes[0], t[0], row.value);
-                    step(row.value, t[0], *--next);
-                  }
+                positions[lane][d] = jet.value[lane];
                 if constexpr (with_slopes)
                   {
-                    step(plane.slopes[0], t[1], row.slopes[0]);
-                    step(plane.slopes[1], t[1], plane.value);
+                    jacobians[lane].columns[0][d] = jet.dx[lane];
+                    jacobians[lane].columns[1][d] = jet.dy[lane];
+                    jacobians[lane].columns[2][d] = jet.dz[lane];
                   }
-                step(plane.value, t[1], row.value);
               }
-            if constexpr (with_slopes)
-              {
-                step(sum.slopes[0], t[2], plane.slopes[0]);
-                step(sum.slopes[1], t[2], plane.slopes[1]);
-                step(sum.slopes[2], t[2], sum.value);
-              }
-            step(sum.value, t[2], plane.value);
           }
-        return sum;
       }
 
-      /// With the exponents of lattice().
       std::vector<Point> coefficients;
       Point              centre;
-      int                order;
-      unsigned int       dimension;
-      bool               is_simplex;
+      Space              space;
     };
+
+    std::shared_ptr<const CellMap>
+    from_coefficients(const ElementType &type, const Matrix &solution, const Point &origin)
+    {
+      std::vector<Point> coefficients(solution.rows());
+      for (std::size_t i = 0; i < solution.rows(); ++i)
+        coefficients[i] = {solution(i, 0), solution(i, 1), solution(i, 2)};
+      coefficients[0] = coefficients[0] + origin;
+
+      const ReferenceCell &cell = reference_cell(type.shape);
+      const auto make = [&]<typename Space>(const Space &space) -> std::shared_ptr<const CellMap> {
+        return std::make_shared<PolynomialMap<Space>>(
+          space, cell.centre(), std::move(coefficients));
+      };
+      switch (type.shape == CellShape::tetrahedron ? type.order : 0)
+        {
+          case 2:
+            return make(TetrahedronSpace<2>());
+          case 3:
+            return make(TetrahedronSpace<3>());
+          case 4:
+            return make(TetrahedronSpace<4>());
+          default:
+            return make(AnySpace{type.order, cell.dimension, cell.is_simplex});
+        }
+    }
 
     struct Interpolation
     {
@@ -229,6 +294,6 @@ namespace lobatto::internal
     for (std::size_t i = 0; i < values.rows(); ++i)
       for (unsigned int d = 0; d < 3; ++d)
         values(i, d) += straight[i][d] - vertices[0][d];
-    return std::make_shared<PolynomialMap>(type, table.vandermonde.solve(values), vertices[0]);
+    return from_coefficients(type, table.vandermonde.solve(values), vertices[0]);
   }
 } // namespace lobatto::internal
