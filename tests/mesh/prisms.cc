@@ -240,11 +240,39 @@ namespace lobatto::test
         }
   }
 
+  TEST(Prisms, KeepWarpedFacesOnlyWhereTheyBoundAGroup)
+  {
+    // Moving a corner of the face x = 1 along x warps it, and leaves the outside of the box flat.
+    const auto move = [](const Point p) { return p == Point(1, 1, 1) ? Point(1.4, 1, 1) : p; };
+    RawMesh    raw  = three_cubes(1, false, move);
+    EXPECT_NEAR(group_size(clean_up(raw, 3), "1"), 1.1, 1e-14);
+    raw.sets.clear();
+    const CoarseMesh mesh = clean_up(raw, 3);
+    expect_valid_tetrahedra(mesh);
+    EXPECT_EQ(count_curved(mesh), 0U);
+    EXPECT_NEAR(measure(mesh).total(), 3, 1e-14);
+  }
+
+  TEST(Prisms, AreSplitWheneverTheElementsAreValid)
+  {
+    // Thin layers that follow a wavy plate, in which straight tetrahedra would be turned over.
+    const GmshSession session;
+    RawMesh           raw = read_gmsh(mesh_with_gmsh(R"(
+      SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Rectangle(2) = {1, 0, 0, 1, 1};
+      Coherence; MeshSize{:} = 0.3; Recombine Surface{1};
+      Extrude {0, 0, 0.01} { Surface{1, 2}; Layers{3}; Recombine; })"));
+    for (auto &[label, point] : raw.nodes)
+      point[2] += 0.2 * std::sin(5 * point[0] * point[1]);
+    const CoarseMesh mesh = clean_up(raw, 3);
+    expect_valid_tetrahedra(mesh);
+    EXPECT_NEAR(measure(mesh).total(), 0.02, 1e-13);
+  }
+
   TEST(Prisms, KeepTheVolumeOfWarpedAndCurvedElementsInAllFormats)
   {
     const GmshSession session;
     for (const auto &[order, serendipity, extensions] : {std::tuple{1, 0, "msh vtk inp unv"},
-                                                         {2, 1, "msh vtk inp"},
+                                                         {2, 1, "msh vtk inp unv"},
                                                          {2, 0, "msh vtk"},
                                                          {3, 0, "msh"}})
       for (const std::string &extension : split(extensions, ' '))

@@ -3,8 +3,8 @@
 
 #include "../cells.h"
 #include "groups.h"
+#include "quadrilaterals.h"
 #include "shape_functions.h"
-#include "tetrahedra.h"
 
 namespace lobatto::internal
 {
@@ -76,9 +76,6 @@ namespace lobatto::internal
         , nodes(raw, elements, dimension)
         , repeats(find_repeats(nodes, elements))
         , origins{raw, nodes}
-        , splits_solids(std::ranges::any_of(elements, [&](const unsigned int e) {
-          return raw.elements[e].type->solid != Solid::none;
-        }))
       {
         mesh.dimension = dimension;
       }
@@ -87,9 +84,11 @@ namespace lobatto::internal
       run()
       {
         find_bent_nodes();
-        make_cells(FlatFaces::straightened);
-        if (!tangled.empty() && splits_solids)
-          make_cells(FlatFaces::bilinear);
+        if (std::ranges::any_of(
+              elements, [&](unsigned int e) { return raw.elements[e].type->solid != Solid::none; }))
+          make_tetrahedra();
+        else
+          make_cells();
         if (!tangled.empty())
           refuse_tangled();
         add_notes();
@@ -159,15 +158,27 @@ namespace lobatto::internal
         return shifts;
       }
 
-      bool
-      is_split(const unsigned int e) const
+      /// Straightening a face can tangle an element, and keeping it can then tangle the neighbour.
+      void
+      make_tetrahedra()
       {
-        return splits_solids && nodes.at_vertices(e).size() > 4;
+        std::vector<unsigned int> distinct = elements;
+        std::erase_if(distinct, [&](const unsigned int e) { return repeats.contains(e); });
+        quadrilaterals.emplace(raw, nodes, distinct);
+
+        // Each round makes all cells anew, so after a few every face is kept.
+        constexpr unsigned int local_rounds = 4;
+        make_cells();
+        for (unsigned int round = 0;
+             !tangled.empty() &&
+             quadrilaterals->keep_faces_of(round < local_rounds ? tangled : distinct);
+             ++round)
+          make_cells();
       }
 
       /// Starts afresh, and lists the elements that give no valid cells.
       void
-      make_cells(const FlatFaces flat_faces)
+      make_cells()
       {
         mesh.vertices.clear();
         mesh.cells.clear();
@@ -177,7 +188,7 @@ namespace lobatto::internal
         origins.cells_of_element.resize(raw.elements.size());
 
         // A hexahedron gives six tetrahedra, and a prism or pyramid fewer than that.
-        mesh.cells.reserve(elements.size() * (splits_solids ? 6 : 1));
+        mesh.cells.reserve(elements.size() * (quadrilaterals ? 6 : 1));
         for (const unsigned int e : elements)
           {
             auto &range = origins.cells_of_element[e];
@@ -186,8 +197,9 @@ namespace lobatto::internal
                 range = origins.cells_of_element[repeat->second];
                 continue;
               }
-            range.first = mesh.cells.size();
-            if (!(is_split(e) ? add_as_tetrahedra(e, flat_faces) : add_element(e)))
+            range.first         = mesh.cells.size();
+            const bool is_split = quadrilaterals && nodes.at_vertices(e).size() > 4;
+            if (!(is_split ? add_as_tetrahedra(e) : add_element(e)))
               tangled.push_back(e);
             range.second = mesh.cells.size();
             origins.element_of_cell.resize(mesh.cells.size(), e);
@@ -232,10 +244,10 @@ namespace lobatto::internal
       }
 
       bool
-      add_as_tetrahedra(const unsigned int e, const FlatFaces flat_faces)
+      add_as_tetrahedra(const unsigned int e)
       {
-        for (Tetrahedron &part :
-             split_into_tetrahedra(*raw.elements[e].type, vertices_of(e), bends(e), flat_faces))
+        for (Tetrahedron &part : split_into_tetrahedra(
+               *raw.elements[e].type, vertices_of(e), bends(e), quadrilaterals->of_element(e)))
           {
             CoarseMesh::Cell cell{.shape = CellShape::tetrahedron, .map = std::move(part.map)};
             for (std::size_t v = 0; v < part.vertices.size(); ++v)
@@ -294,7 +306,7 @@ namespace lobatto::internal
         if (n_reflex > 0)
           mesh.notes.push_back("Quadrilaterals that are not convex became triangles: " +
                                std::to_string(n_reflex) + " of them.");
-        if (splits_solids)
+        if (quadrilaterals)
           mesh.notes.push_back("The mesh has prisms or pyramids, so its " +
                                std::to_string(elements.size() - repeats.size()) +
                                " elements became " + std::to_string(mesh.cells.size()) +
@@ -308,8 +320,8 @@ namespace lobatto::internal
       Origins                                    origins;
       CoarseMesh                                 mesh;
 
-      /// Whether prisms or pyramids make the whole mesh one of tetrahedra.
-      const bool splits_solids;
+      /// Set if prisms or pyramids make the whole mesh one of tetrahedra.
+      std::optional<Quadrilaterals> quadrilaterals;
 
       /// For each type that was met, vertex_functions() at each of its nodes.
       std::map<const ElementType *, std::vector<std::array<double, 8>>> hats_at_nodes;

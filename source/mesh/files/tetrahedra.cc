@@ -75,18 +75,20 @@ namespace lobatto::internal
       Splitter(const ElementType           &element_type,
                const std::span<const Point> element_vertices,
                const std::span<const Point> node_displacements,
-               const FlatFaces              flat_faces)
+               const Straightenings        &straightenings)
         : type(element_type)
         , vertices(element_vertices)
         , displacements(node_displacements)
         , is_straight(displacements.empty())
       {
-        for (const std::vector<unsigned int> &face : type.faces)
-          if (face.size() == 4)
+        for (std::size_t f = 0; f < type.faces.size(); ++f)
+          if (const std::vector<unsigned int> &face = type.faces[f]; face.size() == 4)
             {
               const bool straighten =
-                flat_faces == FlatFaces::straightened && !is_bent(face) &&
-                is_flat(vertices[face[0]], vertices[face[1]], vertices[face[2]], vertices[face[3]]);
+                straightenings[f] != Straightening::never && !is_bent(face) &&
+                (straightenings[f] == Straightening::even_if_warped ||
+                 is_flat(
+                   vertices[face[0]], vertices[face[1]], vertices[face[2]], vertices[face[3]]));
               for (unsigned int i = 0; i < 4; ++i)
                 is_straightened[face[i]][face[i ^ 2U]] = straighten;
               is_straight = is_straight && straighten;
@@ -266,10 +268,10 @@ namespace lobatto::internal
   split_into_tetrahedra(const ElementType           &type,
                         const std::span<const Point> vertices,
                         const std::span<const Point> displacements,
-                        const FlatFaces              flat_faces)
+                        const Straightenings        &straightenings)
   {
     LOBATTO_ASSERT(vertices.size() == type.vertex_nodes.size() && vertices.size() > 4);
     LOBATTO_ASSERT(displacements.empty() || displacements.size() == type.nodes.size());
-    return Splitter(type, vertices, displacements, flat_faces).run();
+    return Splitter(type, vertices, displacements, straightenings).run();
   }
 } // namespace lobatto::internal

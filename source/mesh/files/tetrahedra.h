@@ -20,15 +20,18 @@ namespace lobatto::internal
     int                            order = 1;
   };
 
-  /// What becomes of a flat quadrilateral that is no parallelogram.
-  enum class FlatFaces
+  /// When a quadrilateral that is not curved becomes two straight triangles, which make the fastest
+  /// cells. Otherwise they keep its bilinear map; if all do, a valid element gives valid
+  /// tetrahedra.
+  enum class Straightening
   {
-    /// Two straight triangles, which cover the same area and make the fastest cells.
-    straightened,
-
-    /// Two triangles that keep its bilinear map, so that a valid element gives valid tetrahedra.
-    bilinear
+    never,
+    if_flat,
+    even_if_warped
   };
+
+  /// One for each of `ElementType::faces`.
+  using Straightenings = std::array<Straightening, 6>;
 
   /// The tetrahedra are positively oriented unless the element is tangled.
   /// @param vertices In the file's order.
@@ -37,5 +40,5 @@ namespace lobatto::internal
   split_into_tetrahedra(const ElementType     &type,
                         std::span<const Point> vertices,
                         std::span<const Point> displacements,
-                        FlatFaces              flat_faces);
+                        const Straightenings  &straightenings);
 } // namespace lobatto::internal
