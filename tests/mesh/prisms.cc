@@ -318,6 +318,23 @@ namespace lobatto::test
         group_size(parse_mesh(abaqus + "*Nset, nset=3\n1, 3, 4, 6, " + nodes + "\n", 3), "3"), 1.5);
   }
 
+  TEST(Prisms, MayBeWrittenAsCollapsedHexahedra)
+  {
+    // The prism stands on a triangle or lies on a side, and a tetrahedron of volume 1/6 sits on it.
+    for (const std::string prism : {"1, 2, 3, 3, 4, 5, 6, 6", "1, 2, 5, 4, 3, 3, 6, 6"})
+      {
+        const CoarseMesh mesh =
+          parse_mesh("*Node\n" + numbered(house_points + "0 0 2\n", ", ") +
+                       "*Element, type=C3D8\n1, " + prism +
+                       "\n2, 1, 2, 5, 4, 7, 7, 7, 7\n3, 4, 5, 6, 6, 8, 8, 8, 8\n"
+                       "*Surface, name=roof\n2, S4\n",
+                     3);
+        expect_valid_tetrahedra(mesh);
+        EXPECT_DOUBLE_EQ(measure(mesh).total(), 1. / 2 + 1. / 3 + 1. / 6);
+        EXPECT_DOUBLE_EQ(group_size(mesh, "roof"), std::sqrt(1.25) / 2);
+      }
+  }
+
   TEST(Prisms, OfAnExtrudedMeshLeavePeriodicSidesAlike)
   {
     const GmshSession session;

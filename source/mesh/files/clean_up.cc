@@ -2,6 +2,7 @@
 #include <lobatto/problem/field.h>
 
 #include "../cells.h"
+#include "collapsed.h"
 #include "groups.h"
 #include "quadrilaterals.h"
 #include "shape_functions.h"
@@ -337,6 +338,7 @@ namespace lobatto::internal
   CoarseMesh
   clean_up(const RawMesh &raw, const unsigned int dimension)
   {
-    return Cleaner(raw, dimension).run();
+    const std::optional<RawMesh> restored = restore_collapsed_elements(raw);
+    return Cleaner(restored ? *restored : raw, dimension).run();
   }
 } // namespace lobatto::internal
