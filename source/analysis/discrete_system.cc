@@ -4,8 +4,11 @@ namespace lobatto::internal
 {
   namespace
   {
-    /// An imbalance is normal up to this many times the tolerance, since it sums many residuals.
-    constexpr double usual_amplification = 1e3;
+    /// The imbalance is a sum of residuals, which exceeds their Euclidean norm by up to the root of
+    /// their number. So it is normal up to the tolerance times the larger of the first number and
+    /// the second times that root.
+    constexpr double least_amplification    = 1e3;
+    constexpr double amplification_per_root = 5;
 
     /// Below this imbalance, rounding errors may make any further solve useless.
     constexpr double least_correctable = 1e-8;
@@ -28,10 +31,12 @@ namespace lobatto::internal
     unsigned int
     correct_until_balanced(DiscreteSystem                    &system,
                            const Settings                    &settings,
+                           const std::uint64_t                n_unknowns,
                            std::shared_ptr<DiscreteSolution> &solution)
     {
-      const double acceptable =
-        std::max(usual_amplification * settings.tolerance, least_correctable);
+      const double amplification =
+        std::max(least_amplification, amplification_per_root * std::sqrt(n_unknowns));
+      const double acceptable = std::max(amplification * settings.tolerance, least_correctable);
       unsigned int iterations = 0;
       for (unsigned int round = 0; round < max_corrections; ++round)
         {
@@ -110,7 +115,8 @@ namespace lobatto::internal
     if (system.has_floating_pieces())
       result.notes.emplace_back(zero_mean_note);
     else if (result.convergence.converged)
-      if (const unsigned int iterations = correct_until_balanced(system, settings, solution))
+      if (const unsigned int iterations =
+            correct_until_balanced(system, settings, result.dofs, solution))
         result.notes.push_back("Balancing the fluxes took " + std::to_string(iterations) +
                                " further iterations.");
     result.solution = std::move(solution);
