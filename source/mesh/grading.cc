@@ -1,6 +1,7 @@
 #include <lobatto/base/errors.h>
 #include <lobatto/mesh/forest.h>
 #include <lobatto/mesh/grading.h>
+#include <lobatto/mesh/periodic.h>
 #include <lobatto/mesh/split.h>
 
 #include <algorithm>
@@ -35,10 +36,41 @@ namespace lobatto
       const unsigned int vertex = nearest_vertex(mesh, point);
       return norm(mesh.vertices[vertex] - point) <= 1e-3 * shortest_edge_at(mesh, vertex);
     }
+
+    void
+    add_periodic_images(const CoarseMesh                     &mesh,
+                        const std::vector<BoundaryCondition> &conditions,
+                        std::vector<unsigned int>            &vertices)
+    {
+      const auto &faces = reference_cell(hypercube(mesh.dimension)).faces;
+      std::multimap<unsigned int, unsigned int> images;
+      for (const internal::PeriodicPair &pair :
+           internal::match_periodic_faces(mesh, internal::periodic_parts(conditions)))
+        for (unsigned int corner = 0; corner < faces[0].size(); ++corner)
+          {
+            const unsigned int first =
+              mesh.cells[pair.trees[0]].vertices[faces[pair.faces[0]][corner]];
+            const unsigned int second =
+              mesh.cells[pair.trees[1]].vertices[faces[pair.faces[1]][pair.corners[corner]]];
+            images.insert({{first, second}, {second, first}});
+          }
+      for (std::size_t known = 0; known < vertices.size(); ++known)
+        for (auto [image, end] = images.equal_range(vertices[known]); image != end; ++image)
+          if (std::ranges::count(vertices, image->second) == 0)
+            vertices.push_back(image->second);
+    }
   } // namespace
 
   CoarseMesh
   grade_toward_points(const CoarseMesh &mesh, Domain &domain)
+  {
+    return internal::grade_toward_points(mesh, domain, {});
+  }
+
+  CoarseMesh
+  internal::grade_toward_points(const CoarseMesh                     &mesh,
+                                Domain                               &domain,
+                                const std::vector<BoundaryCondition> &conditions)
   {
     CoarseMesh               result = split_into_hypercubes(mesh);
     const std::vector<Point> points = std::exchange(domain.refine_at_points, {});
@@ -57,6 +89,7 @@ namespace lobatto
         if (std::ranges::count(vertices, vertex) == 0)
           vertices.push_back(vertex);
       }
+    add_periodic_images(result, conditions, vertices);
 
     const unsigned int rounds = std::exchange(domain.point_refinements, 0);
     for (const unsigned int vertex : vertices)

@@ -89,8 +89,8 @@ namespace lobatto::internal::sem
     Problem graded = problem;
     if (problem.domain.point_refinements > 0 && !problem.domain.refine_at_points.empty())
       parallel::collectively(communicator, [&] {
-        graded.mesh =
-          std::make_shared<CoarseMesh>(grade_toward_points(*problem.mesh, graded.domain));
+        graded.mesh = std::make_shared<CoarseMesh>(
+          internal::grade_toward_points(*problem.mesh, graded.domain, problem.conditions()));
         notes.assign(graded.mesh->notes.begin() + std::ssize(problem.mesh->notes),
                      graded.mesh->notes.end());
       });

@@ -13,6 +13,16 @@ namespace lobatto
   CoarseMesh
   grade_toward_points(const CoarseMesh &mesh, Domain &domain);
 
+  namespace internal
+  {
+    /// Also grades toward the images of the points on the sides that the conditions make periodic,
+    /// so that those sides still match.
+    CoarseMesh
+    grade_toward_points(const CoarseMesh                     &mesh,
+                        Domain                               &domain,
+                        const std::vector<BoundaryCondition> &conditions);
+  } // namespace internal
+
   /// An estimate of the number of cells after all refinements.
   double
   count_graded_cells(const Problem &problem);
