@@ -1,4 +1,4 @@
-// DistributedTriangles as deal.II sees them.
+// Distributed meshes of simplices as deal.II sees them.
 #pragma once
 
 #include <lobatto/mesh/distributed_triangles.h>
@@ -18,4 +18,14 @@ namespace lobatto
   /// without cells gets one artificial triangle.
   std::shared_ptr<DistributedTriangulation>
   make_triangulation(const DistributedTriangles &mesh);
+
+  namespace internal
+  {
+    class SimplexMesh;
+
+    /// Makes such a triangulation from a mesh of that dimension, which is 2 or 3.
+    template <int dim>
+    std::shared_ptr<dealii::parallel::fullydistributed::Triangulation<dim, dim>>
+    make_triangulation(const SimplexMesh &mesh);
+  } // namespace internal
 } // namespace lobatto
