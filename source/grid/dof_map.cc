@@ -2,7 +2,6 @@
 #include <lobatto/grid/dof_map.h>
 
 #include <algorithm>
-#include <limits>
 #include <utility>
 
 namespace lobatto::internal
@@ -17,17 +16,15 @@ namespace lobatto::internal
 
   DofMap::DofMap(const EntityNumbers                                          &entities,
                  const std::function<unsigned int(std::size_t, unsigned int)> &count)
+    : n_dofs(entities.least_of(count))
   {
-    // The owner of an entity sees all its cells, and tells the other ranks.
-    std::vector<double> least(entities.dimensions.size(), std::numeric_limits<double>::max());
-    for (std::size_t cell = 0; cell < entities.n_cells(); ++cell)
-      for (unsigned int k = 0; k < entities.n_per_cell; ++k)
-        {
-          double &entry = least[entities.index(cell, k)];
-          entry         = std::min<double>(entry, count(cell, k));
-        }
-    entities.partition->update_ghosts(least);
-    n_dofs.assign(least.begin(), least.end());
+    distribute(entities);
+  }
+
+  DofMap::DofMap(const EntityNumbers &entities, const std::span<const unsigned int> counts)
+    : n_dofs(counts.begin(), counts.end())
+  {
+    LOBATTO_ASSERT(counts.size() == entities.dimensions.size());
     distribute(entities);
   }
 

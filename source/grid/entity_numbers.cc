@@ -1,78 +1,52 @@
-#include <lobatto/base/parallel.h>
+#include <lobatto/base/exchange.h>
 #include <lobatto/grid/dof_map.h>
 
-#include <deal.II/distributed/fully_distributed_tria.h>
-#include <deal.II/dofs/dof_accessor.h>
-#include <deal.II/dofs/dof_handler.h>
-#include <deal.II/fe/fe_q.h>
-#include <deal.II/fe/fe_simplex_p.h>
-#include <deal.II/fe/fe_simplex_p_bubbles.h>
-
 #include <algorithm>
+#include <limits>
+#include <map>
 
 namespace lobatto::internal
 {
   namespace
   {
-    /// An element with one unknown on each entity. The direction of edges and faces, which deal.II
-    /// gets wrong on simplices, then does not matter.
-    template <int dim>
-    std::unique_ptr<dealii::FiniteElement<dim>>
-    make_entity_element(const dealii::Triangulation<dim> &triangulation)
+    /// For each number that gives way to another, the least of those that it is joined with.
+    std::map<std::uint64_t, std::uint64_t>
+    find_replacements(std::vector<std::array<std::uint64_t, 2>> labels_and_numbers)
     {
-      if (triangulation.all_reference_cells_are_hyper_cube())
-        return std::make_unique<dealii::FE_Q<dim>>(2);
-      if constexpr (dim == 2)
-        return std::make_unique<dealii::FE_SimplexP<2>>(2);
-      else
-        return std::make_unique<dealii::FE_SimplexP_Bubbles<dim>>(2);
-    }
-
-    /// The dimension of each entity of a cell.
-    template <int dim>
-    std::vector<std::uint8_t>
-    entity_dimensions(const dealii::FiniteElement<dim> &element)
-    {
-      const dealii::ReferenceCell shape = element.reference_cell();
-      std::vector<std::uint8_t>   result(shape.n_vertices(), 0);
-      result.insert(result.end(), shape.n_lines(), 1);
-      result.insert(result.end(), dim == 3 ? shape.n_faces() : 0, 2);
-      result.resize(element.n_dofs_per_cell(), dim);
-      return result;
+      std::map<std::uint64_t, std::uint64_t> replacements;
+      const auto                             root = [&replacements](std::uint64_t number) {
+        while (replacements.contains(number))
+          number = replacements[number];
+        return number;
+      };
+      std::ranges::sort(labels_and_numbers);
+      for (std::size_t i = 1; i < labels_and_numbers.size(); ++i)
+        if (labels_and_numbers[i][0] == labels_and_numbers[i - 1][0])
+          if (const auto [low, high] =
+                std::minmax({root(labels_and_numbers[i][1]), root(labels_and_numbers[i - 1][1])});
+              low != high)
+            replacements[high] = low;
+      for (auto &[number, replacement] : replacements)
+        replacement = root(replacement);
+      return replacements;
     }
   } // namespace
 
-  template <typename Triangulation>
-  EntityNumbers::EntityNumbers(const Triangulation &triangulation)
+  void
+  EntityNumbers::assign(const std::span<const unsigned int> numbers,
+                        const std::span<const std::uint8_t> in_cell,
+                        const std::size_t                   n_owned,
+                        MPI_Comm                            communicator)
   {
-    constexpr int           dim = Triangulation::dimension;
-    dealii::DoFHandler<dim> handler(triangulation);
-    handler.distribute_dofs(*make_entity_element<dim>(triangulation));
-    n_per_cell = handler.get_fe().n_dofs_per_cell();
-
-    const dealii::IndexSet &owned   = handler.locally_owned_dofs();
-    const std::size_t       n_owned = owned.n_elements();
-    const std::uint64_t     first   = n_owned > 0 ? owned.nth_index_in_set(0) : 0;
-    LOBATTO_ASSERT(n_owned == 0 || owned.is_contiguous());
-
-    std::vector<dealii::types::global_dof_index> numbers;
-    std::vector<dealii::types::global_dof_index> of_cell(n_per_cell);
-    numbers.reserve(std::size_t(n_per_cell) * triangulation.n_active_cells());
-    for (const auto &cell : handler.active_cell_iterators())
-      if (!cell->is_artificial())
-        {
-          cell->get_dof_indices(of_cell);
-          numbers.insert(numbers.end(), of_cell.begin(), of_cell.end());
-        }
-
+    const std::uint64_t first = parallel::offset(n_owned, communicator);
     const auto is_ghost = [=](const std::uint64_t number) { return number - first >= n_owned; };
     std::vector<std::uint64_t> ghosts;
     std::ranges::copy_if(numbers, std::back_inserter(ghosts), is_ghost);
     std::ranges::sort(ghosts);
     ghosts.erase(std::unique(ghosts.begin(), ghosts.end()), ghosts.end());
-    partition = std::make_unique<Partition>(n_owned, ghosts, triangulation.get_communicator());
+    partition = std::make_unique<Partition>(n_owned, ghosts, communicator);
 
-    const std::vector<std::uint8_t> in_cell = entity_dimensions(handler.get_fe());
+    n_per_cell = in_cell.size();
     dimensions.resize(n_owned + ghosts.size());
     global_numbers.resize(dimensions.size());
     indices.resize(numbers.size());
@@ -89,10 +63,55 @@ namespace lobatto::internal
         }
   }
 
-  template EntityNumbers::EntityNumbers(const dealii::Triangulation<2, 2> &);
-  template EntityNumbers::EntityNumbers(const dealii::Triangulation<3, 3> &);
-  template EntityNumbers::EntityNumbers(
-    const dealii::parallel::fullydistributed::Triangulation<2, 2> &);
-  template EntityNumbers::EntityNumbers(
-    const dealii::parallel::fullydistributed::Triangulation<3, 3> &);
+  void
+  EntityNumbers::join(const std::span<const Label> labels)
+  {
+    MPI_Comm                                  communicator = partition->communicator();
+    std::vector<std::array<std::uint64_t, 2>> own;
+    for (const auto &[label, entity] : labels)
+      own.push_back({label, global_numbers[entity]});
+    const auto replacements = find_replacements(parallel::all_gather(own, communicator));
+    if (replacements.empty())
+      return;
+
+    // The numbers that remain close up, and keep their owners.
+    std::vector<std::uint64_t> dropped;
+    dropped.reserve(replacements.size());
+    for (const auto &[number, replacement] : replacements)
+      dropped.push_back(number);
+    std::size_t n_owned = partition->n_owned();
+    for (std::size_t entity = 0; entity < global_numbers.size(); ++entity)
+      {
+        std::uint64_t &number = global_numbers[entity];
+        if (const auto found = replacements.find(number); found != replacements.end())
+          {
+            number = found->second;
+            n_owned -= entity < partition->n_owned() ? 1 : 0;
+          }
+        number -= std::ranges::lower_bound(dropped, number) - dropped.begin();
+      }
+
+    std::vector<unsigned int> numbers(indices.size());
+    std::vector<std::uint8_t> in_cell(n_per_cell);
+    for (std::size_t i = 0; i < indices.size(); ++i)
+      {
+        numbers[i]              = global_numbers[indices[i]];
+        in_cell[i % n_per_cell] = dimensions[indices[i]];
+      }
+    assign(numbers, in_cell, n_owned, communicator);
+  }
+
+  std::vector<unsigned int>
+  EntityNumbers::least_of(const std::function<unsigned int(std::size_t, unsigned int)> &value) const
+  {
+    std::vector<double> least(dimensions.size(), std::numeric_limits<unsigned int>::max());
+    for (std::size_t cell = 0; cell < n_cells(); ++cell)
+      for (unsigned int k = 0; k < n_per_cell; ++k)
+        {
+          double &entry = least[index(cell, k)];
+          entry         = std::min<double>(entry, value(cell, k));
+        }
+    partition->take_minimum(least);
+    return {least.begin(), least.end()};
+  }
 } // namespace lobatto::internal

@@ -11,6 +11,20 @@ namespace lobatto
 
   struct Partition::Exchange
   {
+    /// Combines the ghosts with their owners' entries, and clears them.
+    void
+    compress(const std::span<double> vector, const dealii::VectorOperation::values operation)
+    {
+      const std::size_t               n_owned = partitioner.locally_owned_size();
+      const dealii::ArrayView<double> ghosts(vector.data() + n_owned,
+                                             partitioner.n_ghost_indices());
+      partitioner.import_from_ghosted_array_start<double, Host>(
+        operation, 0, ghosts, buffer, requests);
+      partitioner.import_from_ghosted_array_finish<double, Host>(
+        operation, buffer, {vector.data(), n_owned}, ghosts, requests);
+      std::fill(ghosts.begin(), ghosts.end(), 0.);
+    }
+
     dealii::Utilities::MPI::Partitioner partitioner;
     std::vector<double>                 buffer;
     std::vector<MPI_Request>            requests;
@@ -55,16 +69,14 @@ namespace lobatto
   void
   Partition::add_ghosts_to_owners(const std::span<double> vector) const
   {
-    const dealii::ArrayView<double> ghosts(vector.data() + n_owned(), n_local() - n_owned());
-    exchange->partitioner.import_from_ghosted_array_start<double, Host>(
-      dealii::VectorOperation::add, 0, ghosts, exchange->buffer, exchange->requests);
-    exchange->partitioner.import_from_ghosted_array_finish<double, Host>(
-      dealii::VectorOperation::add,
-      exchange->buffer,
-      {vector.data(), n_owned()},
-      ghosts,
-      exchange->requests);
-    std::fill(ghosts.begin(), ghosts.end(), 0.);
+    exchange->compress(vector, dealii::VectorOperation::add);
+  }
+
+  void
+  Partition::take_minimum(const std::span<double> vector) const
+  {
+    exchange->compress(vector, dealii::VectorOperation::min);
+    update_ghosts(vector);
   }
 
   std::size_t

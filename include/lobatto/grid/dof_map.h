@@ -11,15 +11,41 @@
 
 namespace lobatto::internal
 {
-  /// The entities of this rank's cells and ghost cells, which come in the order of the active
-  /// cells. An entity's local index counts the owned ones first, and then the others.
+  /// The entities of this rank's cells, which come in the order of the active cells. An entity's
+  /// local index counts the owned ones first, and then the others.
   class EntityNumbers
   {
   public:
+    enum class Cells
+    {
+      owned_and_ghosts,
+      owned
+    };
+
     /// Takes a serial or fully distributed deal.II triangulation of dimension 2 or 3. The cells
     /// must all have one shape, and no hanging nodes. Collective.
     template <typename Triangulation>
-    explicit EntityNumbers(const Triangulation &triangulation);
+    explicit EntityNumbers(const Triangulation &triangulation,
+                           Cells                cells = Cells::owned_and_ghosts);
+
+    struct Label
+    {
+      std::uint64_t label = 0;
+
+      /// The local index of the entity that gets the label.
+      unsigned int entity = 0;
+    };
+
+    /// Makes one entity of all those that get the same label on any rank, as periodic sides need.
+    /// This changes indices and numbers, and an owner may no longer see all the cells of an entity.
+    /// Collective.
+    void
+    join(std::span<const Label> labels);
+
+    /// For each entity, the least value that any of its cells on any rank gives it. Collective.
+    /// @param value What a cell gives to its entity k.
+    std::vector<unsigned int>
+    least_of(const std::function<unsigned int(std::size_t cell, unsigned int k)> &value) const;
 
     /// The local index of entity k of a cell. They are in deal.II's order: vertices, edges, faces
     /// and the cell itself, which triangles lack.
@@ -45,6 +71,14 @@ namespace lobatto::internal
     std::unique_ptr<Partition> partition;
 
   private:
+    /// Fills all members from the global number of each entity of each cell.
+    /// @param in_cell The dimension of each entity of a cell.
+    void
+    assign(std::span<const unsigned int> numbers,
+           std::span<const std::uint8_t> in_cell,
+           std::size_t                   n_owned,
+           MPI_Comm                      communicator);
+
     std::vector<unsigned int> indices;
   };
 
@@ -60,6 +94,9 @@ namespace lobatto::internal
     ///   least that its cells want, which keeps functions of mixed degree continuous.
     DofMap(const EntityNumbers                                                 &entities,
            const std::function<unsigned int(std::size_t cell, unsigned int k)> &count);
+
+    /// @param counts The number of unknowns on each entity, by its local index.
+    DofMap(const EntityNumbers &entities, std::span<const unsigned int> counts);
 
     /// By the local index of an entity: its number of unknowns, and the place of the first.
     std::vector<unsigned int> n_dofs;

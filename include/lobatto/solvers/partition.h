@@ -30,6 +30,10 @@ namespace lobatto
     void
     add_ghosts_to_owners(std::span<double> vector) const;
 
+    /// Gives the owner and all ghosts of an entry the least of their values. Collective.
+    void
+    take_minimum(std::span<double> vector) const;
+
     std::size_t
     n_owned() const;
 
