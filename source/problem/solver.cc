@@ -6,6 +6,38 @@
 
 namespace lobatto
 {
+  namespace
+  {
+    /// The end of a refusal for memory, which names the highest degree that would fit.
+    /// @param share The share of the ranks that are on this machine.
+    std::string
+    suggest_degree(const Solver  &solver,
+                   const Problem &problem,
+                   Settings       settings,
+                   const double   share)
+    {
+      // No method has a higher default, but for those that choose their degree from the data.
+      constexpr unsigned int highest_default = 16;
+      const double           available       = available_memory();
+      const auto             fits            = [&](const unsigned int degree) {
+        settings.degree = degree;
+        try
+          {
+            solver.check_all(problem, settings);
+            return share * solver.memory_needed(problem, settings) <= available;
+          }
+        catch (const InputError &)
+          {
+            return false;
+          }
+      };
+      for (unsigned int degree = settings.degree.value_or(highest_default); degree > 0; --degree)
+        if (fits(degree))
+          return "; Degree = " + std::to_string(degree) + " would fit";
+      return "; no degree would fit, so use fewer cells";
+    }
+  } // namespace
+
   double
   Convergence::factor() const
   {
@@ -39,8 +71,16 @@ namespace lobatto
     const double share = parallel::share_of_this_machine(communicator);
     parallel::collectively(communicator, [&] {
       check_all(problem, settings);
-      require_memory(share * memory_needed(problem, settings),
-                     problem.domain.refinements > 0 ? "Mesh/Refinements" : "Mesh");
+      try
+        {
+          require_memory(share * memory_needed(problem, settings),
+                         problem.domain.refinements > 0 ? "Mesh/Refinements" : "Mesh");
+        }
+      catch (const InputError &error)
+        {
+          throw InputError(error.key(),
+                           error.cause() + suggest_degree(*this, problem, settings, share));
+        }
     });
   }
 
