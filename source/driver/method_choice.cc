@@ -29,8 +29,11 @@ namespace lobatto::internal
       const Domain &domain       = job.problem.domain;
       const bool    is_undivided = domain.refinements == 0 && domain.point_refinements == 0 &&
                                 std::ranges::max(domain.subdivisions) == 1;
-      const bool is_graded = domain.point_refinements > 0;
-      const bool is_grid   = is_plain_box(job.problem) && !is_graded;
+      const bool is_graded      = domain.point_refinements > 0;
+      const bool is_grid        = is_plain_box(job.problem) && !is_graded;
+      const bool has_tetrahedra = std::ranges::count(job.problem.mesh->cells,
+                                                     CellShape::tetrahedron,
+                                                     &CoarseMesh::Cell::shape) > 0;
 
       Rules rules;
       rules.prefer(
@@ -39,9 +42,11 @@ namespace lobatto::internal
                    "semistructured",
                    "the fastest at degree 1 on a refined mesh");
       rules.prefer(is_grid, "sem", "the fastest on a grid of boxes");
-      rules.prefer(true, "fekete", "the fastest on an unstructured mesh in 2D");
+      rules.prefer(
+        job.problem.dimension == 2, "fekete", "the fastest on an unstructured mesh in 2D");
+      rules.prefer(has_tetrahedra, "fekete", "the fastest on tetrahedra");
       rules.prefer(true, "hps", "the fastest that takes these sides and this degree");
-      rules.prefer(!is_graded, "sem", "the fastest on an unstructured mesh in 3D");
+      rules.prefer(!is_graded, "sem", "the fastest on unstructured hexahedra");
       rules.prefer(true, "ldg", "which refines any mesh toward points");
       for (const Case::Candidate &candidate : job.solvers)
         rules.prefer(true, candidate.name, "the first method that accepts the problem");

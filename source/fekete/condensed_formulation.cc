@@ -1,8 +1,4 @@
-#include <lobatto/base/memory.h>
-#include <lobatto/base/parallel.h>
-
-#include <algorithm>
-
+#include "direct_fallback.h"
 #include "formulation.h"
 #include "neumann_neumann.h"
 #include "vertex_star.h"
@@ -18,8 +14,11 @@ namespace lobatto::internal::fekete
     public:
       explicit CondensedFormulation(const AssemblyData &assembly)
         : kind(assembly.options.solver)
-        , fallback_iterations(assembly.options.fallback_iterations)
         , condensed(std::make_shared<CondensedSystem>(assembly.skeleton, assembly.cell_matrices))
+        , iteration(assembly.options,
+                    factorisation_bytes(static_cast<double>(condensed->space.mesh.n_global),
+                                        condensed->space.basis.degree),
+                    [this] { return factorisation(); })
       {
         floating = Floating(assembly.skeleton.space, assembly.cell_matrices);
         system   = {assembly.skeleton.space.mesh.communicator,
@@ -41,61 +40,16 @@ namespace lobatto::internal::fekete
         return condensed->recover(loads, unknowns);
       }
 
-      /// Around a factorisation, CG is iterative refinement.
       void
       iterate(const std::span<double>       unknowns,
               const std::span<const double> rhs,
               const Settings               &settings,
               Result                       &result) override
       {
-        const bool can_fall_back = may_fall_back(settings);
-        Settings   first         = settings;
-        if (can_fall_back)
-          first.max_iterations = fallback_iterations;
-        result.convergence = conjugate_gradients(system, unknowns, rhs, first);
-        if (can_fall_back && !result.convergence.converged)
-          fall_back(unknowns, rhs, settings, result);
-        if (kind == Kind::direct)
-          result.convergence.lambda_min = result.convergence.lambda_max = std::nullopt;
+        iteration.iterate(system, unknowns, rhs, settings, result);
       }
 
     private:
-      bool
-      may_fall_back(const Settings &settings) const
-      {
-        if (kind != Kind::vertex_star || fallback_iterations == 0 ||
-            fallback_iterations >= settings.max_iterations || settings.measure_convergence)
-          return false;
-        // All ranks may be on one machine.
-        const Discretisation &space = condensed->space;
-        const double          bytes =
-          factorisation_bytes(static_cast<double>(space.mesh.n_global), space.basis.degree);
-        return !parallel::any(1.5 * bytes > available_memory(), system.communicator);
-      }
-
-      /// Solves again from zero; later right-hand sides keep the factorisation.
-      void
-      fall_back(const std::span<double>       unknowns,
-                const std::span<const double> rhs,
-                const Settings               &settings,
-                Result                       &result)
-      {
-        kind                = Kind::direct;
-        system.precondition = {};
-        system.precondition = factorisation();
-        std::ranges::fill(unknowns, 0.);
-        const Convergence again = conjugate_gradients(system, unknowns, rhs, settings);
-
-        Convergence &total = result.convergence;
-        result.notes.push_back(
-          "The vertex stars had not converged after " + std::to_string(total.iterations) +
-          " iterations, so a factorisation took over; Fekete/Solver = direct goes there at once.");
-        total.converged = again.converged;
-        total.iterations += again.iterations;
-        total.residuals.insert(
-          total.residuals.end(), again.residuals.begin() + 1, again.residuals.end());
-      }
-
       LinearSystem::Operator
       preconditioner(const WeakForm &form) const
       {
@@ -122,8 +76,8 @@ namespace lobatto::internal::fekete
       }
 
       Kind                                   kind;
-      unsigned int                           fallback_iterations;
       std::shared_ptr<const CondensedSystem> condensed;
+      DirectFallback                         iteration;
     };
   } // namespace
 

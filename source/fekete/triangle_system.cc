@@ -60,23 +60,14 @@ namespace lobatto::internal::fekete
 
     refuse_if_indefinite([&] {
       const AssemblyData assembly{options, *entities, *skeleton, *cell_matrices};
-      formulation = is_nodal(options.solver) ? make_nodal_formulation(assembly)
-                                             : make_condensed_formulation(assembly);
-      if (!parallel::any(!cell_matrices->summary.negative_key.empty(), communicator()))
-        return;
-
-      // A negative term may or may not make the problem indefinite, so a trial solve decides.
+      formulation         = is_nodal(options.solver) ? make_nodal_formulation(assembly)
+                                                     : make_condensed_formulation(assembly);
       LinearSystem system = formulation->system;
       if (is_nodal(options.solver) &&
           options.multigrid.iteration != FeketeOptions::Multigrid::Iteration::cg)
         system.precondition = {};
-      const Vector random = random_values();
-      Vector       x(random.size(), 0.);
-      conjugate_gradients(
-        system,
-        x,
-        random,
-        {.tolerance = probing_tolerance, .max_iterations = settings.max_iterations});
+      probe_if_in_doubt(
+        system, [this] { return random_values(); }, settings);
     });
   }
 
@@ -286,16 +277,9 @@ namespace lobatto::internal::fekete
     return values;
   }
 
-  void
-  TriangleSystem::refuse_if_indefinite(const std::function<void()> &work) const
+  const OperatorSummary &
+  TriangleSystem::summary() const
   {
-    try
-      {
-        work();
-      }
-    catch (const IndefiniteOperator &)
-      {
-        refuse_breakdown(cell_matrices->summary, "fekete", communicator());
-      }
+    return cell_matrices->summary;
   }
 } // namespace lobatto::internal::fekete

@@ -2,14 +2,14 @@
 // owned cell, batched.
 #pragma once
 
-#include <lobatto/analysis/quadrature_system.h>
 #include <lobatto/mesh/triangulation.h>
 
 #include "formulation.h"
+#include "system.h"
 
 namespace lobatto::internal::fekete
 {
-  class TriangleSystem final : public QuadratureSystem
+  class TriangleSystem final : public System
   {
   public:
     /// Makes the mesh. The options must outlive the system, which reads them at each set-up.
@@ -18,9 +18,8 @@ namespace lobatto::internal::fekete
                    const FeketeOptions &options_,
                    MPI_Comm             communicator_);
 
-    /// Solves for the current data.
     Result
-    solve(const Settings &settings);
+    solve(const Settings &settings) override;
 
     MPI_Comm
     communicator() const override;
@@ -59,6 +58,9 @@ namespace lobatto::internal::fekete
     void
     add_transport_terms(const Solution &solution, BoundaryResiduals &residuals) override;
 
+    const OperatorSummary &
+    summary() const override;
+
     /// Adds the integrals of the Neumann and Robin data.
     void
     add_boundary_data(Vector &cell_loads) const;
@@ -70,10 +72,6 @@ namespace lobatto::internal::fekete
     /// A random value at each free node that depends on where it is, and not on the partition.
     Vector
     random_values() const;
-
-    /// Runs work that may find the operator indefinite, and then says why it is.
-    void
-    refuse_if_indefinite(const std::function<void()> &work) const;
 
     const FeketeOptions                      &options;
     std::shared_ptr<const Discretisation>     space;

@@ -56,6 +56,26 @@ namespace lobatto::batched
     template <typename Set>
     constexpr std::size_t tile_columns = Set::register_packs >= 32 ? 5 : Set::register_packs / 3;
 
+    /// y = A x. With one column, only a taller tile has enough sums to hide the latency.
+    template <typename Set>
+    void
+    multiply_vector(const Block &a, const simd::Pack<double, Set> *x, simd::Pack<double, Set> *y)
+    {
+      using Pack = simd::Pack<double, Set>;
+      cover<std::min<std::size_t>(8, Set::register_packs / 2)>(
+        0, a.rows, [&](const auto rows, const std::size_t i0) {
+          sum_products<rows(), 1, Pack>(
+            a.columns,
+            [left = a.entries + i0, stride = a.stride](const std::size_t i, const std::size_t k) {
+              return left[i + k * stride];
+            },
+            [x](std::size_t, const std::size_t k) { return x[k]; },
+            [result = y + i0](const std::size_t i, std::size_t, const Pack &sum) {
+              result[i] = sum;
+            });
+        });
+    }
+
     /// Replaces pivots by their inverse square roots; false unless all are positive.
     bool
     invert_pivots(double *pivots)
@@ -171,6 +191,8 @@ namespace lobatto::batched
       using Pack       = simd::Pack<double, Set>;
       const Pack *from = simd::packs(isa, b);
       Pack       *to   = simd::packs(isa, c);
+      if (n == 1)
+        return multiply_vector(a, from, to);
       cover<tile_columns<Set>>(0, n, [&](const auto columns, const std::size_t j0) {
         cover<tile_rows<Set>>(0, a.rows, [&](const auto rows, const std::size_t i0) {
           sum_products<rows(), decltype(columns)::value, Pack>(
@@ -345,6 +367,29 @@ namespace lobatto::batched
               entry += i + 1;
             }
           scatter_add(y, size, places, out);
+        }
+    });
+  }
+
+  void
+  add_products(const Block        &matrix,
+               const std::size_t   n_batches,
+               const unsigned int *from,
+               const unsigned int *to,
+               const double       *in,
+               double             *out)
+  {
+    Array work((matrix.columns + matrix.rows) * lanes);
+    simd::run([=, &work]<typename Set>(const Set isa) {
+      using Pack = simd::Pack<double, Set>;
+      Pack *x    = simd::packs(isa, work.data());
+      Pack *y    = x + matrix.columns;
+      for (std::size_t batch = 0; batch < n_batches; ++batch)
+        {
+          for (std::size_t j = 0; j < matrix.columns; ++j)
+            x[j] = Pack::gather(in, from + (batch * matrix.columns + j) * lanes);
+          multiply_vector(matrix, x, y);
+          scatter_add(y, matrix.rows, to + batch * matrix.rows * lanes, out);
         }
     });
   }

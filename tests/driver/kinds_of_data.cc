@@ -167,13 +167,11 @@ namespace
 
     const Refusals in_1d = {
       {"fekete", "Dimension"}, {"ldg", "Dimension"}, {"semistructured", "Dimension"}};
-    const Refusals in_3d = {
-      {"fekete", "Dimension"}, {"hps", "Dimension"}, {"semistructured", "Dimension"}};
+    const Refusals in_3d             = {{"hps", "Dimension"}, {"semistructured", "Dimension"}};
     const Refusals varying_diffusion = {{"spectral", "Equation/Diffusion"}};
     const Refusals own_mesh          = {{"spectral", "Mesh"}};
     const Refusals advection         = all_but("hps", "Equation/Advection");
-    const Refusals periodic          = {{"fekete", "Boundary left/Type"},
-                                        {"semistructured", "Boundary left/Type"},
+    const Refusals periodic          = {{"semistructured", "Boundary left/Type"},
                                         {"spectral", "Boundary left/Type"}};
 
     const Assignments neumann_side = {"Boundary left/Type=neumann", "Boundary left/Value=exact"};
@@ -313,13 +311,18 @@ namespace
        rectangle + periodic_sides + all_neumann +
          Assignments{"Equation/Exact solution=sin(1 + 4*pi*x/3)*exp(y) + y - 0.75"},
        periodic},
+      {"PeriodicAndRefinedAtAPointOfOneSide",
+       periodic_sides + Assignments{"Mesh/Subdivisions=4",
+                                    "Mesh/Refine at points=0, 0; 1, 0.5",
+                                    "Mesh/Point refinements=3",
+                                    "Equation/Exact solution=sin(1 + 2*pi*x)*exp(y)"},
+       periodic},
       {"PeriodicEverywhere",
        periodic_sides + Assignments{"Mesh/Subdivisions=4",
                                     "Boundary bottom/Type=periodic",
                                     "Boundary top/Type=periodic",
                                     "Equation/Exact solution=sin(1 + 2*pi*x)*cos(2*pi*y)"},
-       Refusals{{"fekete", "Boundary bottom/Type"}, {"semistructured", "Boundary bottom/Type"}} +
-         periodic},
+       Refusals{{"semistructured", "Boundary bottom/Type"}} + periodic},
 
       // Meshes.
       {"Triangles",

@@ -1,6 +1,6 @@
-// Continuous spectral triangles with Fekete nodes and Gauss quadrature (Pasquetti, Rapetti,
+// Continuous spectral simplices with Fekete nodes and Gauss quadrature (Pasquetti, Rapetti,
 // Pavarino and Zampieri, "Neumann-Neumann-Schur complement methods for Fekete spectral elements").
-// Find u, continuous and of total degree N on each triangle, with
+// Find u, continuous and of total degree N on each triangle or tetrahedron, with
 //
 //   ∫ A grad u · grad v + c u v + ∮ α u v = ∫ f v + ∮ g v    for all such v.
 //
@@ -15,7 +15,7 @@ namespace lobatto
 {
   namespace internal::fekete
   {
-    class TriangleSystem;
+    class System;
   } // namespace internal::fekete
 
   /// The `Fekete` subsection.
@@ -23,7 +23,7 @@ namespace lobatto
   {
     enum class Solver
     {
-      vertex_star,     ///< CG on the condensed system, with vertex stars and a coarse solve.
+      vertex_star,     ///< CG on the condensed system, with local blocks and a coarse solve.
       direct,          ///< Sparse Cholesky on the condensed system.
       cg,              ///< Plain CG on all unknowns.
       schur,           ///< Plain CG on the condensed system.
@@ -84,6 +84,7 @@ namespace lobatto
   class FeketeSolver : public Solver, public internal::SystemProvider
   {
   public:
+    /// In 3D a large mesh gets a lower degree by default.
     static constexpr unsigned int default_degree = 8;
 
     explicit FeketeSolver(FeketeOptions given = {});
@@ -116,6 +117,6 @@ namespace lobatto
     internal::DiscreteSystem *
     discrete_system() override;
 
-    std::unique_ptr<internal::fekete::TriangleSystem> system;
+    std::unique_ptr<internal::fekete::System> system;
   };
 } // namespace lobatto

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <lobatto/physics/system_form.h>
+
+#include <map>
+
+#include "reference_matrices.h"
+#include "space.h"
+
+namespace lobatto::internal::simplices
+{
+  /// Takes a sampled G from the axes of a batch's cells to those of the basis.
+  void
+  mirror_metric(const Batch &batch, SampledTerm &metric);
+
+  /// The matrices of the cells, Robin terms included, in the order of a cell vector.
+  class CellMatrices
+  {
+  public:
+    CellMatrices(const Space &space_, SystemForm form_);
+
+    /// Returns the lower triangles of a batch, in a square array stored by rows, which the caller
+    /// may overwrite. Refuses bad coefficients, on this rank alone.
+    double *
+    assemble(const Batch &batch);
+
+    /// Assembles all cells again, and subtracts their products with one cell vector from another.
+    void
+    subtract_products(std::span<const double> coefficients, std::span<double> loads);
+
+    const ReferenceMatrices &
+    reference(const Element &element);
+
+    const Space    &space;
+    SystemForm      form;
+    OperatorSummary summary;
+
+    /// For each assembled cell, about the ratio of its longest to its shortest extent, when
+    /// lengths are measured so that the diffusion is isotropic. A regular simplex has the least.
+    std::vector<float> aspect_ratios;
+
+  private:
+    void
+    assemble_block(const Batch &batch, unsigned int row, unsigned int column, double *block);
+
+    void
+    add_robin_term(std::size_t cell, unsigned int opposite, unsigned int component);
+
+    std::map<const Element *, ReferenceMatrices> references;
+    std::map<const CellRule *, SumFactorisation> integrators;
+
+    /// A rule of one point on the face opposite each vertex.
+    std::vector<ReferencePoints> face_centres;
+
+    MappedPoints        points{MappedPoints::Layout::interleaved};
+    MappedPoints        face_points;
+    std::vector<double> coefficient;
+    CellTerms           terms;
+    batched::Array      scalar_block;
+    batched::Array      matrix;
+  };
+} // namespace lobatto::internal::simplices

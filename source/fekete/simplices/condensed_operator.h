@@ -1,0 +1,60 @@
+// Static condensation: with I a cell's interior and B its skeleton, the Schur complements
+//
+//   S = A_BB - A_BI A_II⁻¹ A_IB
+//
+// of the cells sum to the operator on the skeleton. They are kept cell by cell.
+#pragma once
+
+#include "cell_matrices.h"
+#include "skeleton.h"
+
+namespace lobatto::internal::simplices
+{
+  class CondensedOperator
+  {
+  public:
+    /// Collective; throws IndefiniteOperator if a cell's interior is indefinite.
+    CondensedOperator(const Skeleton &skeleton_, CellMatrices &cell_matrices);
+
+    /// out = S in, with zeros in the rows of Dirichlet unknowns. Collective.
+    void
+    apply(std::span<double> in, std::span<double> out) const;
+
+    /// Eliminates the interiors from a cell vector of loads in place, and returns the right-hand
+    /// side on the skeleton. Collective.
+    batched::Array
+    condense(batched::Array &loads) const;
+
+    /// Returns the cell vector of coefficients, from condensed loads and the values on the
+    /// skeleton. Collective.
+    batched::Array
+    recover(batched::Array loads, std::span<double> values) const;
+
+    /// The packed lower triangles of a batch's S, in the order of Skeleton::unknowns_of().
+    const double *
+    schur_complements(const Batch &batch) const
+    {
+      return &complements[complement_starts[number_of(batch)]];
+    }
+
+    const Skeleton &skeleton;
+    const Space    &space;
+
+  private:
+    std::size_t
+    number_of(const Batch &batch) const
+    {
+      return &batch - space.batches.data();
+    }
+
+    /// The layout of the factors of the cells of a batch.
+    batched::Profile
+    profile_of(const Batch &batch) const;
+
+    /// The eliminated columns of the Cholesky factors, and what remains, batch after batch.
+    batched::Array           factors;
+    batched::Array           complements;
+    std::vector<std::size_t> factor_starts;
+    std::vector<std::size_t> complement_starts;
+  };
+} // namespace lobatto::internal::simplices
