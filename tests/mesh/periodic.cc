@@ -222,6 +222,22 @@ namespace lobatto::test
       }
   }
 
+  TEST(PeriodicSides, OfAHexagonNeedNoGroups)
+  {
+    std::vector<Point> corners;
+    std::vector<Map>   shifts;
+    for (unsigned int i = 0; i < 6; ++i)
+      {
+        corners.push_back(turned({1, 0}, i * pi / 3));
+        shifts.push_back(shift(turned({0, std::sqrt(3.)}, i * pi / 3)));
+      }
+    CoarseMesh mesh =
+      split_into_hypercubes(*make_mesh(2, {.shape = Shape::polygon, .vertices = corners}));
+    expect_joined(mesh, {0, 1, 2, 3, 4, 5}, shifts);
+    regroup(mesh, [](unsigned int, const Point &) { return 0; });
+    expect_joined(mesh, {0}, shifts);
+  }
+
   TEST(PeriodicSides, OfASectorOfAnyAngleAreTurnedAboutItsAxis)
   {
     for (const CellShape shape : all_shapes)

@@ -6,10 +6,20 @@
 #include <support/files.h>
 #include <support/refusal.h>
 
+#include <algorithm>
+#include <random>
+
 #include "checks.h"
 #include "mesh/files/raw_mesh.h"
 #include "mesh/files/read_mesh.h"
 #include "mesh/files/shape_functions.h"
+
+/// Gmsh 4.8 frees an array of its prisms with the wrong operator, which would end a sanitized run.
+extern "C" const char *
+__asan_default_options()
+{
+  return "alloc_dealloc_mismatch=0";
+}
 
 namespace lobatto::test
 {
@@ -344,6 +354,27 @@ namespace lobatto::test
                                        3);
     const std::size_t n_faces = measure(mesh).boundaries.at(0).count;
     EXPECT_EQ(2 * match_periodic_faces(mesh, {true}).size(), n_faces);
+  }
+
+  TEST(Prisms, WithWrongNodesAreRefusedOrStillValid)
+  {
+    std::mt19937 random(3);
+    for (unsigned int trial = 0; trial < 600; ++trial)
+      {
+        RawMesh raw = three_cubes(trial % 4 == 0 ? 2 : 1, trial % 8 == 0, std::identity());
+        for (unsigned int change = 0; change <= trial % 3; ++change)
+          {
+            const auto node = static_cast<Label>(random() % raw.nodes.size());
+            raw.element_nodes[random() % raw.element_nodes.size()] = node;
+          }
+        try
+          {
+            expect_valid(clean_up(raw, 3));
+          }
+        catch (const InputError &)
+          {
+          }
+      }
   }
 
   TEST(Prisms, AreRefusedIfTangledOrNotConforming)

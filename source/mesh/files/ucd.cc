@@ -44,7 +44,7 @@ namespace lobatto::internal
         std::vector<Label> nodes(type.nodes.size());
         std::ranges::generate(nodes, [&] { return in.integer(); });
         if (type.solid == Solid::pyramid) // the apex comes first
-          std::ranges::rotate(nodes, nodes.begin() + 1);
+          std::rotate(nodes.begin(), nodes.begin() + 1, nodes.end());
         const std::size_t element = mesh.add_element(type, label, nodes);
         if (material >= 0)
           mesh.numbered_set(type.dimension(), material).elements.push_back(element);
