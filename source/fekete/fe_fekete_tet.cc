@@ -55,6 +55,25 @@ namespace lobatto
         }
       return result;
     }
+
+    /// Stands in for the table by which deal.II shifts the indices of a turned face; all our shifts
+    /// are zero. In version 9.4 that table has six columns for a triangle, but FESystem copies
+    /// eight of each row, and so writes beyond the end of its own. This one has no rows to copy,
+    /// and every look-up finds one of its eight zeros.
+    struct NoShifts : dealii::Table<2, int>
+    {
+      NoShifts()
+      {
+        values.resize(8, 0);
+      }
+    };
+
+    /// The debug library checks the size of that table, and aborts in FESystem in any case.
+#if defined(DEBUG) || DEAL_II_VERSION_GTE(9, 5, 0)
+    constexpr bool replaces_shifts = false;
+#else
+    constexpr bool replaces_shifts = true;
+#endif
   } // namespace
 
   dealii::Quadrature<3>
@@ -80,6 +99,10 @@ namespace lobatto
       for (unsigned int i = 0; i < n_dofs_per_cell(); ++i)
         if (is_on_face[i][0])
           face_points.emplace_back(unit_support_points[i][0], unit_support_points[i][1]);
+
+    if (replaces_shifts)
+      for (dealii::Table<2, int> &shifts : adjust_quad_dof_index_for_face_orientation_table)
+        NoShifts().swap(shifts);
   }
 
   std::string

@@ -1,7 +1,9 @@
 #include <lobatto/base/parallel.h>
 #include <lobatto/fekete/fe_fekete.h>
 #include <lobatto/fekete/fe_fekete_tet.h>
+#include <lobatto/fekete/fekete_solver.h>
 #include <lobatto/fekete/fekete_tools.h>
+#include <lobatto/grid/dealii.h>
 #include <lobatto/numerics/dense.h>
 
 #include <deal.II/distributed/fully_distributed_tria.h>
@@ -29,6 +31,14 @@ namespace lobatto
     using Distributed   = dealii::parallel::fullydistributed::Triangulation<3>;
     using Vector        = dealii::Vector<double>;
     using fekete_tools::Index;
+
+    /// The debug library of deal.II 9.4 aborts at any FESystem with unknowns within triangular
+    /// faces.
+#ifdef DEBUG
+    constexpr bool takes_systems = DEAL_II_VERSION_GTE(9, 5, 0);
+#else
+    constexpr bool takes_systems = true;
+#endif
 
     /// sin(k · x + component), for which -Δu + u = (1 + |k|²) u.
     struct Wave : dealii::Function<3>
@@ -375,7 +385,9 @@ namespace lobatto
 
   TEST(FEFeketeTet, WorksInSystemsOnCurvedAndOnTranslatedCells)
   {
-    const dealii::FESystem<3> fe(dealii::FESystem<3>(FE_FeketeTet(8), 2), 1, FE_FeketeTet(9), 1);
+    if (!takes_systems)
+      GTEST_SKIP() << "This deal.II has no such systems.";
+    const dealii::FESystem<3> fe(FE_FeketeTet(9), 2, FE_FeketeTet(8), 1);
     Triangulation             lattice;
     make_cube(lattice, 2, 0);
     const Errors straight = interpolation_errors(lattice, mapping_of_degree(1), fe);
@@ -465,9 +477,54 @@ namespace lobatto
 
   TEST(ParallelFEFeketeTet, InterpolatesASystemOnOwnedAndGhostCells)
   {
+    if (!takes_systems)
+      GTEST_SKIP() << "This deal.II has no such systems.";
     Triangulation serial;
     make_cube(serial, 3);
-    const dealii::FESystem<3> fe(FE_FeketeTet(8), 2);
+    const dealii::FESystem<3> fe(FE_FeketeTet(8), 3);
     EXPECT_LT(interpolation_errors(*distribute(serial), mapping_of_degree(1), fe)[0], 1e-11);
+  }
+
+  TEST(ParallelFEFeketeTet, GivesTheAnswerOfTheSolver)
+  {
+    // Both integrate these data exactly, so neither nodes nor quadrature matter. The solution is no
+    // polynomial, and is singular where the two conditions meet.
+    const Data data{.diffusion = [](const Point3 &p) { return 1 + p[1]; },
+                    .source    = [](const Point3 &p) { return 10 + 20 * p[0]; },
+                    .value     = [](const Point3 &p) { return p[0] * p[1] - p[2]; },
+                    .flow =
+                      [](const Point3 &p) {
+                        return Tensor3({3 * p[2], 0, 0});
+                      }};
+    const auto field = [](const Data::Scalar &function) {
+      return Field([function](const Point &p) { return function({p[0], p[1], p[2]}); });
+    };
+    Problem problem{.dimension = 3};
+    problem.equation = {
+      .diffusion = {field(data.diffusion)}, .reaction = 1., .source = field(data.source)};
+    problem.boundaries["0"] = {BoundaryType::dirichlet, field(data.value)};
+    problem.boundaries["1"] = {BoundaryType::neumann,
+                               field([&](const Point3 &p) { return data.flow(p)[0]; })};
+
+    const dealii::MappingFE<3> mapping = mapping_of_degree(1);
+    for (const auto &[boxes, degree] :
+         {std::pair(3U, 2U), std::pair(2U, 3U), std::pair(2U, 5U), std::pair(1U, 8U)})
+      {
+        Triangulation serial;
+        make_cube(serial, boxes);
+        const std::unique_ptr<Distributed> mesh = distribute(serial);
+        dealii::DoFHandler<3>              dofs(*mesh);
+        fekete_tools::distribute_dofs(dofs, FE_FeketeTet(degree));
+        const Vector by_loop = solve(data, mapping, dofs);
+
+        problem.mesh        = make_mesh(*mesh, mapping);
+        const Result result = FeketeSolver().run(problem, {.degree = degree, .tolerance = 1e-14});
+        Vector       difference(dofs.n_dofs());
+        interpolate(*result.solution, mapping, dofs, difference);
+        parallel::sum({difference.begin(), difference.end()}, MPI_COMM_WORLD);
+        difference -= by_loop;
+        EXPECT_LT(difference.linfty_norm(), 1e-11) << "degree " << degree;
+        EXPECT_GT(by_loop.linfty_norm(), 1);
+      }
   }
 } // namespace lobatto
