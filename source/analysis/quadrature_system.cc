@@ -40,6 +40,8 @@ namespace lobatto::internal
   QuadratureSystem::integrate_sources()
   {
     source_residuals = boundary_tests();
+    if (!data.has_source() && !history)
+      return zero_loads();
     return integrate(history.get(),
                      [this](const MappedPoints           &points,
                             const std::span<const double> earlier,
@@ -59,6 +61,15 @@ namespace lobatto::internal
   }
 
   DiscreteSystem::Vector
+  QuadratureSystem::zero_loads()
+  {
+    return integrate(
+      nullptr, [](const MappedPoints &, std::span<const double>, const std::span<double> weighted) {
+        std::ranges::fill(weighted, 0.);
+      });
+  }
+
+  DiscreteSystem::Vector
   QuadratureSystem::mass_product(const Vector &unknowns)
   {
     return integrate(make_solution(unknowns).get(), apply_weights);
@@ -68,6 +79,7 @@ namespace lobatto::internal
   QuadratureSystem::flux_balances(const Solution &solution)
   {
     BoundaryResiduals residuals = source_residuals;
+    BoundaryResiduals no_cells;
     if (data.has_reaction())
       integrate(&solution,
                 [&](const MappedPoints           &points,
@@ -76,7 +88,11 @@ namespace lobatto::internal
                   data.sample_reaction(points, weighted);
                   for (std::size_t i = 0; i < weighted.size(); ++i)
                     weighted[i] *= points.weights[i] * values[i];
-                  record(points, weighted, 1, residuals.reaction, residuals);
+                  record(points,
+                         weighted,
+                         1,
+                         residuals.reaction,
+                         transport_includes_reaction ? no_cells : residuals);
                 });
     add_transport_terms(solution, residuals);
     return {balance_fluxes(data, solution, time, residuals)};

@@ -100,7 +100,8 @@ namespace lobatto::internal
     };
     affine = face == interior_face;
     origins.resize(n_slots());
-    jacobians.resize(n_slots());
+    // Shrinking the Jacobians for a batch that is not affine would cost as much as filling them.
+    jacobians.resize(std::max(jacobians.size(), n_slots()));
     for (std::size_t slot = 0; slot < n_slots() && affine; ++slot)
       {
         AffineMap map;
@@ -127,6 +128,7 @@ namespace lobatto::internal
   void
   MappedPoints::map_affine_cells()
   {
+    jacobians.resize(n_slots());
     std::span<const Point> reference = rule->points;
     if (inset != 0)
       {

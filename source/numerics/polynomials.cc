@@ -27,6 +27,16 @@ namespace lobatto
         }
       return weights;
     }
+
+    /// One over Euler's beta function. The bases of simplices need it for b = 1 and 2 at every
+    /// point, where the gamma function would take most of their time.
+    double
+    inverse_beta(const double a, const double b)
+    {
+      if (b == 1 || b == 2)
+        return b == 1 ? a : a * (a + 1);
+      return std::tgamma(a + b) / (std::tgamma(a) * std::tgamma(b));
+    }
   } // namespace
 
   void
@@ -37,8 +47,7 @@ namespace lobatto
                      const std::span<double> derivatives)
   {
     const double sum            = alpha + beta;
-    double       value          = std::sqrt(std::tgamma(sum + 2) /
-                             (std::exp2(sum + 1) * std::tgamma(alpha + 1) * std::tgamma(beta + 1)));
+    double       value          = std::sqrt(inverse_beta(alpha + 1, beta + 1) / std::exp2(sum + 1));
     double       slope          = 0;
     double       previous_value = 0;
     double       previous_slope = 0;

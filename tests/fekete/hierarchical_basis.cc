@@ -55,6 +55,7 @@ namespace
   {
     const HierarchicalBasis &basis = rule.basis;
     const std::size_t        n     = rule.points[0].weights.size();
+    const Matrix             table = basis.tabulate(rule.points[0].points, true);
     for (unsigned int i = 0; i < basis.size; ++i)
       for (unsigned int j = 0; j <= i; ++j)
         {
@@ -67,7 +68,7 @@ namespace
                 for (unsigned int b = 0; b < basis.dimension; ++b)
                   integrand += terms.metric_at(
                                  symmetric_index(basis.dimension, a, b), lane, q * lanes + lane) *
-                               rule.gradients()(a * n + q, i) * rule.gradients()(b * n + q, j);
+                               table((a + 1) * n + q, i) * table((b + 1) * n + q, j);
               sum += rule.points[0].weights[q] * integrand;
             }
           ASSERT_NEAR(matrix[(i * basis.size + j) * lanes + lane], sum, 1e-11) << i << ' ' << j;
@@ -129,9 +130,9 @@ TEST(SimplexMatrices, EqualPlainQuadratureForRandomTerms)
   for (const CellShape shape : {CellShape::triangle, CellShape::tetrahedron})
     for (const unsigned int degree : {1, 2, 3, 5})
       {
-        const Element      element(shape, degree, gauss(1));
+        const Element      element(shape, degree);
         const unsigned int n_entries = n_symmetric_entries(element.basis.dimension);
-        const CellRule    &rule      = element.rule(true);
+        const CellRule    &rule      = element.rule;
         const std::size_t  n         = rule.values.rows();
         batched::Array     matrix(lanes * element.basis.size * element.basis.size);
 

@@ -37,6 +37,11 @@ namespace lobatto::internal
     virtual void
     set_loads(Vector cell_loads) = 0;
 
+    /// Returns loads of zero. A method can spare the pass over its cells that this takes by
+    /// default.
+    virtual Vector
+    zero_loads();
+
     /// Returns the test functions of the boundary and the face rule, with residuals of zero.
     virtual BoundaryResiduals
     boundary_tests() const = 0;
@@ -55,6 +60,9 @@ namespace lobatto::internal
 
     /// Whether the method takes a diffusion tensor that is not symmetric.
     Symmetry symmetry = Symmetry::required;
+
+    /// Whether add_transport_terms() adds the reaction term too.
+    bool transport_includes_reaction = false;
 
   private:
     /// The sum of the earlier time steps, or null.

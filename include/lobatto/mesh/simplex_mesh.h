@@ -115,8 +115,5 @@ namespace lobatto::internal
     std::vector<Simplex> cells;
     std::size_t          n_owned  = 0;
     std::size_t          n_global = 0;
-
-    /// Whether any cell of any rank is curved.
-    bool has_curved_cells = false;
   };
 } // namespace lobatto::internal

@@ -31,23 +31,25 @@ namespace lobatto::internal::simplices
         }
       return inverse_trace > 0 ? std::sqrt(trace * inverse_trace) / dimension : HUGE_VAL;
     }
-  } // namespace
 
-  void
-  mirror_metric(const Batch &batch, SampledTerm &metric)
-  {
-    const unsigned int dimension = batch.element->basis.dimension;
-    const auto         swap      = [&metric](const std::size_t a, const std::size_t b) {
-      double *values = metric.values.data();
-      std::swap_ranges(
-        values + a * metric.count, values + (a + 1) * metric.count, values + b * metric.count);
-    };
-    if (!batch.is_mirrored || metric.is_zero())
-      return;
-    swap(0, 1);
-    if (dimension == 3)
-      swap(symmetric_index(3, 0, 2), symmetric_index(3, 1, 2));
-  }
+    /// Takes a sampled G from the axes of a batch's cells to those of the basis.
+    void
+    mirror_metric(const Batch &batch, SampledTerm &metric)
+    {
+      const unsigned int dimension = batch.element->basis.dimension;
+      const auto         swap      = [&metric](const std::size_t a, const std::size_t b) {
+        double *values = metric.values.data();
+        std::swap_ranges(
+          values + a * metric.count, values + (a + 1) * metric.count, values + b * metric.count);
+      };
+      if (!batch.is_mirrored || metric.is_zero())
+        return;
+      swap(0, 1);
+      if (dimension == 3)
+        swap(symmetric_index(3, 0, 2), symmetric_index(3, 1, 2));
+    }
+
+  } // namespace
 
   CellMatrices::CellMatrices(const Space &space_, SystemForm form_)
     : space(space_)
@@ -92,6 +94,9 @@ namespace lobatto::internal::simplices
               }
         }
 
+    if (observe_cell_terms)
+      observe_cell_terms(batch, matrix.data());
+
     for (const std::size_t cell : points.cells)
       for (unsigned int opposite = 0; opposite <= basis.dimension; ++opposite)
         for (unsigned int component = 0; component < space.n_components; ++component)
@@ -116,7 +121,8 @@ namespace lobatto::internal::simplices
     mirror_metric(batch, terms.metric);
     if (terms.diffusion.varies || terms.metric.varies ||
         (!terms.mass.is_zero() && terms.mass.varies))
-      integrators.try_emplace(&batch.rule(), batch.rule()).first->second.integrate(terms, block);
+      integrators.try_emplace(batch.element, batch.element->rule)
+        .first->second.integrate(terms, block);
     else
       reference(*batch.element).combine(terms, block);
   }

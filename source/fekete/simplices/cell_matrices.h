@@ -9,10 +9,6 @@
 
 namespace lobatto::internal::simplices
 {
-  /// Takes a sampled G from the axes of a batch's cells to those of the basis.
-  void
-  mirror_metric(const Batch &batch, SampledTerm &metric);
-
   /// The matrices of the cells, Robin terms included, in the order of a cell vector.
   class CellMatrices
   {
@@ -35,6 +31,9 @@ namespace lobatto::internal::simplices
     SystemForm      form;
     OperatorSummary summary;
 
+    /// If set, this sees the matrices of each batch before their Robin terms are added.
+    std::function<void(const Batch &, const double *)> observe_cell_terms;
+
     /// For each assembled cell, about the ratio of its longest to its shortest extent, when
     /// lengths are measured so that the diffusion is isotropic. A regular simplex has the least.
     std::vector<float> aspect_ratios;
@@ -47,7 +46,7 @@ namespace lobatto::internal::simplices
     add_robin_term(std::size_t cell, unsigned int opposite, unsigned int component);
 
     std::map<const Element *, ReferenceMatrices> references;
-    std::map<const CellRule *, SumFactorisation> integrators;
+    std::map<const Element *, SumFactorisation>  integrators;
 
     /// A rule of one point on the face opposite each vertex.
     std::vector<ReferencePoints> face_centres;

@@ -47,7 +47,7 @@ namespace lobatto::internal::simplices
       for (const std::span<const Batch> group : space.groups)
         for (const batched::Profile profile = profile_of(group[0]); const Batch &batch : group)
           {
-            const std::size_t number = number_of(batch);
+            const std::size_t number = space.number_of(batch);
             const std::size_t n_interior =
               std::size_t(space.n_components) * batch.element->basis.n_interior;
             report_progress("condensing cells",
@@ -105,7 +105,7 @@ namespace lobatto::internal::simplices
         {
           const std::span<const unsigned int> unknowns = skeleton.unknowns_of(batch);
           double                             *load     = &loads[batch.first_entry];
-          profile.forward(factors.data() + factor_starts[number_of(batch)], load);
+          profile.forward(factors.data() + factor_starts[space.number_of(batch)], load);
           load += profile.size() * lanes - unknowns.size();
           for (std::size_t i = 0; i < unknowns.size(); ++i)
             rhs[unknowns[i]] += load[i];
@@ -128,7 +128,7 @@ namespace lobatto::internal::simplices
           std::ranges::transform(unknowns,
                                  own + profile.size() * lanes - unknowns.size(),
                                  [&](const unsigned int i) { return values[i]; });
-          profile.backward(factors.data() + factor_starts[number_of(batch)], own);
+          profile.backward(factors.data() + factor_starts[space.number_of(batch)], own);
         }
     return loads;
   }

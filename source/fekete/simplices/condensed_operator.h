@@ -34,19 +34,13 @@ namespace lobatto::internal::simplices
     const double *
     schur_complements(const Batch &batch) const
     {
-      return &complements[complement_starts[number_of(batch)]];
+      return &complements[complement_starts[space.number_of(batch)]];
     }
 
     const Skeleton &skeleton;
     const Space    &space;
 
   private:
-    std::size_t
-    number_of(const Batch &batch) const
-    {
-      return &batch - space.batches.data();
-    }
-
     /// The layout of the factors of the cells of a batch.
     batched::Profile
     profile_of(const Batch &batch) const;

@@ -16,7 +16,7 @@ namespace lobatto::internal::simplices
       const Entity             entity =
         basis.interior() ^ 1U << Simplex{.is_mirrored = is_mirrored}.place(opposite);
       FaceRule face{
-        face_product(element.shape, face_opposite(basis.dimension, opposite), element.face_rule),
+        face_product(element.shape, face_opposite(basis.dimension, opposite), element.rule.axes[0]),
         basis.traces_on(entity)};
 
       // The coordinates of the face are the barycentric ones of its vertices but the first.
@@ -63,31 +63,13 @@ namespace lobatto::internal::simplices
     values_transposed = values.transposed();
   }
 
-  const Matrix &
-  CellRule::gradients() const
-  {
-    if (!derivatives)
-      derivatives = basis.tabulate(points[0].points, true)
-                      .block(values.rows(), 0, basis.dimension * values.rows(), basis.size);
-    return *derivatives;
-  }
-
-  Element::Element(const CellShape shape_, const unsigned int degree, Rule1D face_rule_)
+  Element::Element(const CellShape shape_, const unsigned int degree)
     : shape(shape_)
     , basis(reference_cell(shape).dimension, degree)
-    , face_rule(std::move(face_rule_))
+    , rule(basis, shape, n_points(degree))
   {
     for (unsigned int opposite = 0; opposite <= basis.dimension; ++opposite)
       for (const bool is_mirrored : {false, true})
         faces.push_back(make_face_rule(*this, opposite, is_mirrored));
-  }
-
-  const CellRule &
-  Element::rule(const bool is_curved) const
-  {
-    std::optional<CellRule> &entry = rules[is_curved ? 1 : 0];
-    if (!entry)
-      entry.emplace(basis, shape, n_points(basis.degree, is_curved));
-    return *entry;
   }
 } // namespace lobatto::internal::simplices

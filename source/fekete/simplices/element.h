@@ -4,8 +4,6 @@
 
 #include <lobatto/numerics/quadrature.h>
 
-#include <optional>
-
 #include "hierarchical_basis.h"
 
 namespace lobatto::internal::simplices
@@ -20,11 +18,6 @@ namespace lobatto::internal::simplices
   public:
     CellRule(const HierarchicalBasis &basis_, CellShape shape, unsigned int n_points);
 
-    /// Row `d * n + q` holds the derivatives along axis d of the basis at point q. They are large,
-    /// and are made when they are first needed.
-    const Matrix &
-    gradients() const;
-
     const HierarchicalBasis &basis;
 
     /// The rule of each collapsed coordinate; one that is beyond the dimension has one point.
@@ -36,9 +29,6 @@ namespace lobatto::internal::simplices
     /// Entry (q, i) is function i at point q.
     Matrix values;
     Matrix values_transposed;
-
-  private:
-    mutable std::optional<Matrix> derivatives;
   };
 
   /// Points on one face, with the functions that do not vanish there.
@@ -57,23 +47,20 @@ namespace lobatto::internal::simplices
   class Element
   {
   public:
-    /// @param face_rule_ The rule along each direction of a face.
-    Element(CellShape shape_, unsigned int degree, Rule1D face_rule_);
+    Element(CellShape shape_, unsigned int degree);
 
     Element(const Element &) = delete;
     Element &
     operator=(const Element &) = delete;
 
-    /// The number of points along each direction that a cell or a face needs. On a straight cell
-    /// they integrate the mass matrix exactly, and one more allows for a varying Jacobian.
+    /// The number of points along each direction of a cell or a face. They integrate the mass
+    /// matrix of a straight cell exactly, and from degree 4 on pass the patch test on cells of
+    /// order 4.
     static unsigned int
-    n_points(const unsigned int degree, const bool is_curved)
+    n_points(const unsigned int degree)
     {
-      return degree + (is_curved ? 2 : 1);
+      return degree + 1;
     }
-
-    const CellRule &
-    rule(bool is_curved) const;
 
     /// The rule of the face that lies opposite a vertex of the cell.
     const FaceRule &
@@ -84,10 +71,9 @@ namespace lobatto::internal::simplices
 
     CellShape         shape;
     HierarchicalBasis basis;
-    Rule1D            face_rule;
+    CellRule          rule;
 
   private:
-    mutable std::array<std::optional<CellRule>, 2> rules;
-    std::vector<FaceRule>                          faces;
+    std::vector<FaceRule> faces;
   };
 } // namespace lobatto::internal::simplices

@@ -123,7 +123,7 @@ namespace lobatto::internal::simplices
           continue;
         // An entity may have its degree from a cell of another rank.
         if (!bases.contains(degree))
-          bases.emplace(degree, ReferenceMatrices(Element(space.mesh.shape(), degree, gauss(1))));
+          bases.emplace(degree, ReferenceMatrices(Element(space.mesh.shape(), degree)));
         group.extension   = bases.at(degree).extensions[dimension - 1];
         group.restriction = group.extension.transposed();
         list_transfers(members, group);

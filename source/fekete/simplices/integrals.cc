@@ -1,40 +1,9 @@
-#include "cell_matrices.h"
+#include <map>
+
 #include "integrals.h"
 
 namespace lobatto::internal::simplices
 {
-  namespace
-  {
-    /// Row d holds the integral over the reference cell of each function's derivative along axis d.
-    Matrix
-    integrate_gradients(const CellRule &rule)
-    {
-      const std::vector<double> &weights = rule.points[0].weights;
-      Matrix                     sums(rule.basis.dimension, rule.gradients().rows());
-      for (std::size_t i = 0; i < sums.columns(); ++i)
-        sums(i / weights.size(), i) = weights[i % weights.size()];
-      return multiply(sums, rule.gradients());
-    }
-
-    /// The integral of G times the gradient, which is given at n points with these weights.
-    Point
-    integrate_flux(const CellTerms              &terms,
-                   const unsigned int            dimension,
-                   const std::size_t             lane,
-                   const std::span<const double> weights,
-                   const batched::Array         &gradients)
-    {
-      Point flux;
-      for (unsigned int a = 0; a < dimension; ++a)
-        for (unsigned int b = 0; b < dimension; ++b)
-          for (std::size_t q = 0; q < weights.size(); ++q)
-            flux[a] += weights[q] *
-                       terms.metric_at(symmetric_index(dimension, a, b), lane, q * lanes + lane) *
-                       gradients[(b * weights.size() + q) * lanes + lane];
-      return flux;
-    }
-  } // namespace
-
   void
   integrate_cells(const Space                       &space,
                   const unsigned int                 component,
@@ -49,7 +18,7 @@ namespace lobatto::internal::simplices
     batched::Array weighted;
     for (const Batch &batch : space.batches)
       {
-        const CellRule &rule = batch.rule();
+        const CellRule &rule = batch.element->rule;
         space.map_batch(batch, points);
         weighted.resize(points.size());
         if (function != nullptr)
@@ -126,49 +95,5 @@ namespace lobatto::internal::simplices
     for (auto &[kind, cells] : waiting)
       if (!cells.empty())
         flush(kind, cells);
-  }
-
-  void
-  add_diffusion_residuals(const WeakForm        &form,
-                          const SimplexSolution &solution,
-                          BoundaryResiduals     &residuals)
-  {
-    const Space                       &space = *solution.space;
-    const std::array                   whole = {1.};
-    std::map<const CellRule *, Matrix> mean_gradients;
-    MappedPoints                       points(MappedPoints::Layout::interleaved);
-    CellTerms                          terms;
-    batched::Array                     modes;
-    batched::Array                     gradients;
-    for (auto listed = residuals.cells.begin(); listed != residuals.cells.end();)
-      {
-        const Batch    &batch = space.batch_of(listed->index);
-        const CellRule &rule  = batch.rule();
-        space.map_batch(batch, points);
-        form.sample_operator(points, terms, nullptr);
-        mirror_metric(batch, terms.metric);
-
-        const bool varies = terms.diffusion.varies || terms.metric.varies;
-        if (!varies && !mean_gradients.contains(&rule))
-          mean_gradients[&rule] = integrate_gradients(rule);
-        const Matrix &table = varies ? rule.gradients() : mean_gradients[&rule];
-        space.extract(batch, solution.component, solution.coefficients, modes);
-        gradients.resize(table.rows() * lanes);
-        batched::multiply(table, modes.data(), 1, gradients.data());
-
-        const std::span<const double> weights =
-          varies ? std::span<const double>(rule.points[0].weights) : whole;
-        for (; listed != residuals.cells.end() && listed->index < batch.first_cell + batch.n_cells;
-             ++listed)
-          {
-            const Point flux = integrate_flux(
-              terms, points.dimension, listed->index - batch.first_cell, weights, gradients);
-            for (unsigned int d = 0; d < points.dimension; ++d)
-              {
-                listed->residuals[0] -= flux[d];
-                listed->residuals[space.mesh.cells[listed->index].place(d + 1)] += flux[d];
-              }
-          }
-      }
   }
 } // namespace lobatto::internal::simplices

@@ -24,11 +24,4 @@ namespace lobatto::internal::simplices
                      const WeakForm   &form,
                      double            time,
                      std::span<double> loads);
-
-  /// Adds the integral of A grad u · grad v, for the function v of each vertex, to the listed
-  /// cells.
-  void
-  add_diffusion_residuals(const WeakForm        &form,
-                          const SimplexSolution &solution,
-                          BoundaryResiduals     &residuals);
 } // namespace lobatto::internal::simplices

@@ -18,7 +18,7 @@ namespace lobatto::internal::simplices
     units.mass.values[n_terms - 1] = 1;
 
     batched::Array matrix(lanes * basis.size * basis.size);
-    SumFactorisation(element.rule(false)).integrate(units, matrix.data());
+    SumFactorisation(element.rule).integrate(units, matrix.data());
     entries.reserve(batched::packed_size(basis.size));
     for (std::size_t i = 0; i < basis.size; ++i)
       for (std::size_t j = 0; j <= i; ++j)

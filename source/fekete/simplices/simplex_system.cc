@@ -29,8 +29,9 @@ namespace lobatto::internal::simplices
     parallel::collectively(communicator_, [&] {
       space = std::make_shared<Space>(SimplexMesh(problem, communicator_), degree_of);
     });
-    highest_degree  = space->highest_degree();
-    number_entities = prepare_numbering(space->mesh);
+    transport_includes_reaction = true;
+    highest_degree              = space->highest_degree();
+    number_entities             = prepare_numbering(space->mesh);
   }
 
   double
@@ -74,11 +75,13 @@ namespace lobatto::internal::simplices
       {
         EntityNumbers entities = std::exchange(number_entities, {})();
         skeleton               = std::make_unique<Skeleton>(*space, std::move(entities));
+        vertex_rows            = std::make_unique<VertexRows>(*skeleton);
       }
     fetch_fields(problem, space->mesh);
     parallel::collectively(communicator(), [&] {
       cell_matrices = std::make_unique<CellMatrices>(*space, SystemForm(problem));
     });
+    cell_matrices->observe_cell_terms = std::bind_front(&VertexRows::store, vertex_rows.get());
     skeleton->fix_dirichlet_unknowns(cell_matrices->form);
 
     refuse_if_indefinite([&] {
@@ -235,46 +238,22 @@ namespace lobatto::internal::simplices
     return floating.n_pieces > 0;
   }
 
+  DiscreteSystem::Vector
+  SimplexSystem::zero_loads()
+  {
+    return Vector(space->vector_size, 0.);
+  }
+
   BoundaryResiduals
   SimplexSystem::boundary_tests() const
   {
-    const SimplexMesh   &mesh       = space->mesh;
-    const EntityNumbers &entities   = skeleton->entities;
-    const unsigned int   n_vertices = mesh.dimension() + 1;
-    std::vector<double>  is_inside(entities.dimensions.size(), 1.);
-    for (std::size_t cell = 0; cell < mesh.n_owned; ++cell)
-      for (unsigned int opposite = 0; opposite < n_vertices; ++opposite)
-        for (unsigned int v = 1;
-             v < n_vertices && mesh.cells[cell].boundaries[opposite] != interior_face;
-             ++v)
-          is_inside[entities.index(cell, (opposite + v) % n_vertices)] = 0;
-    entities.partition->take_minimum(is_inside);
-
-    BoundaryResiduals tests{
-      .face_rule = [is_curved = mesh.has_curved_cells](const unsigned int degree) {
-        return gauss(Element::n_points(degree, is_curved));
-      }};
-    for (std::size_t cell = 0; cell < mesh.n_owned; ++cell)
-      {
-        BoundaryResiduals::Cell listed{cell};
-        bool                    touches = false;
-        for (unsigned int v = 0; v < n_vertices; ++v)
-          {
-            listed.ids[v] = entities.global_numbers[entities.index(cell, v)];
-            touches       = touches || is_inside[entities.index(cell, v)] == 0;
-          }
-        if (touches)
-          tests.cells.push_back(listed);
-      }
-    return tests;
+    return vertex_rows->tests;
   }
 
   void
   SimplexSystem::add_transport_terms(const Solution &solution, BoundaryResiduals &residuals)
   {
-    parallel::collectively(communicator(), [&] {
-      add_diffusion_residuals(data, own_solution(solution, *space), residuals);
-    });
+    vertex_rows->add_residuals(own_solution(solution, *space).coefficients, residuals);
   }
 
   const OperatorSummary &

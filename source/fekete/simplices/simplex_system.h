@@ -5,6 +5,7 @@
 #include "../direct_fallback.h"
 #include "../system.h"
 #include "condensed_operator.h"
+#include "vertex_rows.h"
 
 namespace lobatto::internal::simplices
 {
@@ -58,6 +59,9 @@ namespace lobatto::internal::simplices
     void
     set_loads(Vector cell_loads) override;
 
+    Vector
+    zero_loads() override;
+
     BoundaryResiduals
     boundary_tests() const override;
 
@@ -86,6 +90,7 @@ namespace lobatto::internal::simplices
     /// The first set-up numbers the unknowns, and later ones keep the numbers.
     std::function<EntityNumbers()> number_entities;
     std::unique_ptr<Skeleton>      skeleton;
+    std::unique_ptr<VertexRows>    vertex_rows;
 
     std::unique_ptr<CellMatrices>      cell_matrices;
     std::unique_ptr<CondensedOperator> condensed;

@@ -42,7 +42,7 @@ namespace lobatto::internal::simplices
     std::span<const unsigned int>
     unknowns_of(const Batch &batch) const
     {
-      const std::size_t number = &batch - space.batches.data();
+      const std::size_t number = space.number_of(batch);
       return {&unknowns[starts[number]], starts[number + 1] - starts[number]};
     }
 

@@ -43,8 +43,7 @@ namespace lobatto::internal::simplices
     const auto                 by_degree = form_batches(mesh, degree_of);
     for (const auto &[degree, lists] : by_degree)
       {
-        const Element &element = elements.emplace_back(
-          mesh.shape(), degree, gauss(Element::n_points(degree, mesh.has_curved_cells)));
+        const Element &element = elements.emplace_back(mesh.shape(), degree);
         for (const CellList &list : lists)
           {
             batches.push_back({.element     = &element,
@@ -80,7 +79,7 @@ namespace lobatto::internal::simplices
   {
     LOBATTO_ASSERT(points.layout == MappedPoints::Layout::interleaved);
     points.reinit(
-      mesh, batch.first_cell, batch.n_cells, batch.rule().points[batch.is_mirrored ? 1 : 0]);
+      mesh, batch.first_cell, batch.n_cells, batch.element->rule.points[batch.is_mirrored ? 1 : 0]);
   }
 
   void

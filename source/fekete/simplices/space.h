@@ -29,12 +29,6 @@ namespace lobatto::internal::simplices
 
     /// Where the batch starts in a cell vector.
     std::size_t first_entry = 0;
-
-    const CellRule &
-    rule() const
-    {
-      return element->rule(is_curved);
-    }
   };
 
   class Space
@@ -54,6 +48,12 @@ namespace lobatto::internal::simplices
     {
       LOBATTO_ASSERT(cell < batch_numbers.size());
       return batches[batch_numbers[cell]];
+    }
+
+    std::size_t
+    number_of(const Batch &batch) const
+    {
+      return &batch - batches.data();
     }
 
     /// The highest degree of any cell on any rank. Collective.

@@ -86,7 +86,6 @@ namespace lobatto::internal
     if (expected_cells(*coarse, domain) > most_cells)
       throw InputError("Mesh/Refinements", "the mesh would have over half a billion cells");
     std::vector<FacePair> pairs = split_coarse_cells(*this, problem.conditions());
-    has_curved_cells            = std::ranges::any_of(cells, &Simplex::is_curved);
 
     // Bisection spreads without a bound, and periodic images lie far apart, so either needs all
     // the cells.
