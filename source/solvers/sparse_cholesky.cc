@@ -29,9 +29,25 @@ namespace lobatto::internal
       const double *values;
     };
 
+    std::size_t
+    n_supernodes(const cholmod_factor &factor)
+    {
+      return factor.is_super != 0 ? factor.nsuper : factor.n;
+    }
+
+    /// In a simplicial factor each column is a supernode.
     Supernode
     supernode(const cholmod_factor &factor, const std::size_t index)
     {
+      if (factor.is_super == 0)
+        {
+          const Index start = static_cast<const Index *>(factor.p)[index];
+          return {static_cast<Index>(index),
+                  1,
+                  static_cast<const Index *>(factor.nz)[index],
+                  static_cast<const Index *>(factor.i) + start,
+                  static_cast<const double *>(factor.x) + start};
+        }
       const auto *columns = static_cast<const Index *>(factor.super) + index;
       const auto *pattern = static_cast<const Index *>(factor.pi) + index;
       return {columns[0],
@@ -47,8 +63,12 @@ namespace lobatto::internal
     Cholmod()
     {
       cholmod_l_start(&common);
-      common.print      = 0;
-      common.supernodal = CHOLMOD_SUPERNODAL;
+      common.print = 0;
+      // A very sparse factor is made column by column, which spares thousands of calls to BLAS. It
+      // must be L Lᵀ too, so that an indefinite matrix shows.
+      common.supernodal = CHOLMOD_AUTO;
+      common.final_asis = 0;
+      common.final_ll   = 1;
       // The default merges supernodes until four fifths of their entries are zeros, which every
       // substitution would then have to read.
       common.zrelax[0] = 0.2;
@@ -147,7 +167,7 @@ namespace lobatto::internal
   {
     const cholmod_factor &factor = *cholmod->factor;
     simd::run([&, x = permuted.data(), local = gathered.data()] {
-      for (std::size_t s = 0; s < factor.nsuper; ++s)
+      for (std::size_t s = 0; s < n_supernodes(factor); ++s)
         {
           const Supernode node = supernode(factor, s);
           for (Index i = 0; i < node.n_rows; ++i)
@@ -171,7 +191,7 @@ namespace lobatto::internal
   {
     const cholmod_factor &factor = *cholmod->factor;
     simd::run([&, x = permuted.data(), local = gathered.data()] {
-      for (std::size_t s = factor.nsuper; s-- > 0;)
+      for (std::size_t s = n_supernodes(factor); s-- > 0;)
         {
           const Supernode node = supernode(factor, s);
           for (Index i = 0; i < node.n_rows; ++i)
