@@ -1,6 +1,8 @@
 #include <lobatto/base/exchange.h>
 #include <lobatto/grid/solution_sampling.h>
 
+#include <unordered_map>
+
 #include "face_fluxes.h"
 
 namespace lobatto::internal
@@ -43,14 +45,18 @@ namespace lobatto::internal
                                              BoundaryType::periodic,
                                              &BoundaryCondition::type) > 0)
       {
+        // A vertex has some twenty tetrahedra, whose shares are summed here if they have one place.
+        std::unordered_map<std::uint64_t, double> sums;
         for (const BoundaryResiduals::Cell &cell : residuals.cells)
           {
             visit(cell);
-            for (unsigned int v = 0; v < residuals.n_tests(shape); ++v)
+            for (unsigned int v = 0, n = residuals.n_tests(shape); v < n; ++v)
               if (cell.residuals[v] != 0)
-                add(cell, v).residual = cell.residuals[v];
+                (needs_positions ? add(cell, v).residual : sums[cell.ids[v]]) += cell.residuals[v];
           }
         for (const auto &[id, residual] : residuals.other_shares)
+          sums[id] += residual;
+        for (const auto &[id, residual] : sums)
           outgoing[id % outgoing.size()].push_back({.id = id, .residual = residual});
       }
 
