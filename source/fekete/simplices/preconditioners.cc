@@ -8,28 +8,28 @@ namespace lobatto::internal::simplices
 {
   namespace
   {
-    /// The fill of a factorisation grows quickly in 3D. Beyond this many vertices its set-up and
-    /// substitutions cost more than the few iterations that algebraic multigrid adds.
-    constexpr double most_factorised_vertices = 10'000;
+    /// The fill of a factorisation grows quickly in 3D. Up to this many vertices, times the square
+    /// of the degree, it is a small part of the set-up. Beyond, algebraic multigrid is the faster.
+    constexpr double most_factorised_vertices = 1000;
 
-    /// Iterations grow in proportion to the aspect ratio of the cells that the blocks must serve.
-    /// Beyond this one, a factorisation of such cells is the cheaper.
-    constexpr double most_aspect_ratio = 20;
+    /// Iterations grow with the aspect ratio of the cells that the blocks must serve: a hundred
+    /// slivers with this one add half to them. Flatter cells are factorised.
+    constexpr double most_aspect_ratio = 8;
 
     /// That factorisation may take this share of the machine's memory.
     constexpr double memory_share = 0.25;
 
     SparseSolver::Kind
-    coarse_solver_for(const Skeleton &skeleton)
+    coarse_solver_for(const Skeleton &skeleton, const double degree)
     {
-      if (skeleton.space.mesh.dimension() == 2)
+      const SimplexMesh &mesh = skeleton.space.mesh;
+      if (mesh.dimension() == 2 || parallel::size(mesh.communicator) > 1)
         return SparseSolver::Kind::automatic;
-      const std::span owned(skeleton.entities.dimensions.data(),
-                            skeleton.entities.partition->n_owned());
-      const double    n_vertices = parallel::sum(static_cast<double>(std::ranges::count(owned, 0)),
-                                              skeleton.space.mesh.communicator);
-      return n_vertices <= most_factorised_vertices ? SparseSolver::Kind::cholesky
-                                                    : SparseSolver::Kind::classical_multigrid;
+      const auto n_vertices =
+        static_cast<double>(std::ranges::count(skeleton.entities.dimensions, 0));
+      return n_vertices <= most_factorised_vertices * degree * degree
+               ? SparseSolver::Kind::cholesky
+               : SparseSolver::Kind::classical_multigrid;
     }
 
     /// The aspect ratio beyond which cells are factorised. It rises until those fit in memory.
@@ -81,14 +81,14 @@ namespace lobatto::internal::simplices
                                  CellMatrices            &cell_matrices,
                                  const NullSpace         &null_space)
   {
-    const Skeleton &skeleton = condensed.skeleton;
-    const Space    &space    = condensed.space;
-    const auto      coarse   = std::make_shared<const SubspaceSolver>(
+    const Skeleton    &skeleton = condensed.skeleton;
+    const Space       &space    = condensed.space;
+    const unsigned int degree   = space.highest_degree();
+    const auto         coarse   = std::make_shared<const SubspaceSolver>(
       condensed,
       [&](const unsigned int entity) { return skeleton.entities.dimensions[entity] == 0; },
       null_space,
-      coarse_solver_for(skeleton));
-    const unsigned int degree = space.highest_degree();
+      coarse_solver_for(skeleton, degree));
     if (degree == 1)
       return as_operator(coarse);
 
