@@ -16,11 +16,13 @@ namespace lobatto::internal
       FaceIntegrator(const WeakForm          &form_,
                      const Solution          &solution_,
                      const double             time_,
-                     const BoundaryResiduals &residuals_)
+                     const BoundaryResiduals &residuals_,
+                     const FaceVisitor       &visit_)
         : form(form_)
         , solution(solution_)
         , time(time_)
         , residuals(residuals_)
+        , visit(visit_)
       {
       }
 
@@ -40,7 +42,7 @@ namespace lobatto::internal
         });
       }
 
-      FaceFluxes result;
+      BoundarySummary result;
 
     private:
       /// Fills the arrays below.
@@ -110,8 +112,8 @@ namespace lobatto::internal
                const SolutionBatch &batch,
                const std::size_t    slot)
       {
-        FaceFlux &entry = result.faces.emplace_back(FaceFlux{batch.cells[slot], part, face});
-        entry.is_held   = !form.is_natural(part) ||
+        FaceFlux entry{batch.cells[slot], part, face};
+        entry.is_held = !form.is_natural(part) ||
                         (form.has_type(part, BoundaryType::robin) && is_stiff(batch, slot));
         residuals.add_moments(
           batch, slot, entry.is_held ? from_gradient : from_data, 1, entry.flux);
@@ -126,12 +128,14 @@ namespace lobatto::internal
           for (std::size_t q = 0; q < batch.n_points; ++q)
             result.gross_data +=
               batch.weights[batch.index(slot, q)] * std::abs(data[batch.index(slot, q)]);
+        visit(entry);
       }
 
       const WeakForm          &form;
       const Solution          &solution;
       double                   time;
       const BoundaryResiduals &residuals;
+      const FaceVisitor       &visit;
 
       /// At the points of the batch: g, α and n·A n.
       std::vector<double> data;
@@ -146,13 +150,14 @@ namespace lobatto::internal
     };
   } // namespace
 
-  FaceFluxes
+  BoundarySummary
   integrate_faces(const WeakForm          &form,
                   const Solution          &solution,
                   const double             time,
-                  const BoundaryResiduals &residuals)
+                  const BoundaryResiduals &residuals,
+                  const FaceVisitor       &visit)
   {
-    FaceIntegrator integrator(form, solution, time, residuals);
+    FaceIntegrator integrator(form, solution, time, residuals, visit);
 
     // The key is the boundary part, the kind of cell and the face.
     std::map<std::tuple<unsigned int, CellKind, unsigned int>, CellList> faces;
@@ -185,6 +190,6 @@ namespace lobatto::internal
                         .region = kind.region,
                         .inset  = residuals.inset});
       }
-    return std::move(integrator.result);
+    return integrator.result;
   }
 } // namespace lobatto::internal

@@ -26,20 +26,21 @@ namespace lobatto::internal
     std::array<double, 8> outflow = {};
   };
 
-  struct FaceFluxes
-  {
-    std::vector<FaceFlux> faces;
+  using FaceVisitor = std::function<void(const FaceFlux &)>;
 
+  struct BoundarySummary
+  {
     /// The range of u on the boundary, and the integral of |g| over the faces that are not held.
     double least_value   = HUGE_VAL;
     double largest_value = -HUGE_VAL;
     double gross_data    = 0;
   };
 
-  /// Integrates over the boundary faces of the listed cells. It does not communicate.
-  FaceFluxes
+  /// Visits the boundary faces of the listed cells. It does not communicate.
+  BoundarySummary
   integrate_faces(const WeakForm          &form,
                   const Solution          &solution,
                   double                   time,
-                  const BoundaryResiduals &residuals);
+                  const BoundaryResiduals &residuals,
+                  const FaceVisitor       &visit);
 } // namespace lobatto::internal

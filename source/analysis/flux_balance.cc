@@ -1,8 +1,6 @@
 #include <lobatto/base/exchange.h>
 #include <lobatto/grid/solution_sampling.h>
 
-#include <unordered_map>
-
 #include "face_fluxes.h"
 
 namespace lobatto::internal
@@ -45,19 +43,30 @@ namespace lobatto::internal
                                              BoundaryType::periodic,
                                              &BoundaryCondition::type) > 0)
       {
-        // A vertex has some twenty tetrahedra, whose shares are summed here if they have one place.
-        std::unordered_map<std::uint64_t, double> sums;
+        // This is room for the residuals of the vertices, and for one face of each cell.
+        for (std::vector<Share> &shares : outgoing)
+          shares.reserve((solution.dimension() + 1) * residuals.cells.size() / outgoing.size());
+        std::vector<std::pair<std::uint64_t, double>> unplaced = residuals.other_shares;
         for (const BoundaryResiduals::Cell &cell : residuals.cells)
           {
             visit(cell);
             for (unsigned int v = 0, n = residuals.n_tests(shape); v < n; ++v)
               if (cell.residuals[v] != 0)
-                (needs_positions ? add(cell, v).residual : sums[cell.ids[v]]) += cell.residuals[v];
+                (needs_positions ? add(cell, v).residual
+                                 : unplaced.emplace_back(cell.ids[v], 0).second) =
+                  cell.residuals[v];
           }
-        for (const auto &[id, residual] : residuals.other_shares)
-          sums[id] += residual;
-        for (const auto &[id, residual] : sums)
-          outgoing[id % outgoing.size()].push_back({.id = id, .residual = residual});
+
+        // A vertex has some twenty tetrahedra, whose residuals need only one share.
+        std::ranges::sort(unplaced, {}, [](const auto &entry) { return entry.first; });
+        for (std::size_t i = 0; i < unplaced.size(); ++i)
+          {
+            const auto [id, residual]  = unplaced[i];
+            std::vector<Share> &shares = outgoing[id % outgoing.size()];
+            if (i == 0 || id != unplaced[i - 1].first)
+              shares.push_back({.id = id});
+            shares.back().residual += residual;
+          }
       }
 
       void
@@ -184,7 +193,7 @@ namespace lobatto::internal
     /// Without sources, a solution that is constant on the boundary is constant everywhere. Its
     /// fluxes are then errors of the iteration, and their balance means nothing.
     bool
-    is_at_rest(const FaceFluxes &faces, const PartFluxes &fluxes, MPI_Comm communicator)
+    is_at_rest(const BoundarySummary &faces, const PartFluxes &fluxes, MPI_Comm communicator)
     {
       constexpr double noise   = 1e-8;
       const double     least   = parallel::min(faces.least_value, communicator);
@@ -202,17 +211,15 @@ namespace lobatto::internal
   {
     LOBATTO_ASSERT(std::ranges::is_sorted(residuals.cells, {}, &BoundaryResiduals::Cell::index));
     MPI_Comm                        communicator = solution.communicator();
-    FaceFluxes                      faces;
+    BoundarySummary                 faces;
     VolumeTerm                      outflow;
     std::vector<std::vector<Share>> outgoing;
     parallel::collectively(communicator, [&] {
-      faces = integrate_faces(form, solution, time, residuals);
       ShareCollector collector(form, solution, residuals);
-      for (const FaceFlux &face : faces.faces)
-        {
-          collector.add_face(face);
-          outflow.add(face.outflow);
-        }
+      faces    = integrate_faces(form, solution, time, residuals, [&](const FaceFlux &face) {
+        collector.add_face(face);
+        outflow.add(face.outflow);
+      });
       outgoing = std::move(collector.outgoing);
     });
     PartFluxes          fluxes = sum_shares(parallel::all_to_all(std::move(outgoing), communicator),
@@ -250,8 +257,9 @@ namespace lobatto::internal
     FluxBalance       result{std::vector<double>(form.conditions.size())};
     parallel::collectively(solution.communicator(), [&] {
       none.cells = cells_with_boundary_faces(solution);
-      for (const FaceFlux &face : integrate_faces(form, solution, time, none).faces)
+      integrate_faces(form, solution, time, none, [&](const FaceFlux &face) {
         result.by_part[face.part] += face.flux[0];
+      });
     });
     parallel::sum(result.by_part, solution.communicator());
     return result;

@@ -22,6 +22,10 @@ namespace lobatto::internal::semistructured
     // Residual::on_sides() has the vertices at these places.
     const std::array<BoundaryNode, 3> vertex_places = {{{0, 0}, {0, lattice.n}, {base, lattice.n}}};
     BoundaryResiduals                 tests{.face_rule = [](unsigned int) { return gauss(2); }};
+    std::size_t                       n_open_sides = 0;
+    for (const Patch &patch : patches.own)
+      n_open_sides += 3 - std::ranges::count(patch.cell.boundaries, interior_face);
+    tests.cells.reserve(n_open_sides * lattice.n);
     for (std::size_t p = 0; p < nodes.size(); ++p)
       {
         const Patch &patch = patches.own[p];
@@ -37,7 +41,8 @@ namespace lobatto::internal::semistructured
           node.id = id_of(patch, lattice.side_node(node.side, node.place));
         list_cells(p, tests.cells);
       }
-    from_data.assign(patches.m, tests);
+    from_data.assign(patches.m - 1, tests);
+    from_data.push_back(std::move(tests));
   }
 
   // Any other node on the boundary belongs to one patch alone.
