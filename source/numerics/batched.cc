@@ -182,6 +182,53 @@ namespace lobatto::batched
             }
         }
     }
+
+    /// Applies the elimination to that many columns, and returns whether all pivots were positive.
+    bool
+    update_columns(double           *matrix,
+                   const std::size_t size,
+                   const std::size_t n_eliminated,
+                   const std::size_t n_columns)
+    {
+      bool definite = true;
+      simd::run([=, &definite]<typename Set>(const Set isa) {
+        using Pack    = simd::Pack<double, Set>;
+        Pack *entries = simd::packs(isa, matrix);
+
+        // Left-looking: a panel of columns takes the updates of all before it, and is then
+        // factorised.
+        const auto panel = [&](const auto columns, const std::size_t j0) {
+          cover<tile_rows<Set>>(j0, size, [&](const auto rows, const std::size_t i0) {
+            sum_products<rows(), decltype(columns)::value, Pack>(
+              std::min(j0, n_eliminated),
+              [left = entries + i0 * size, size](const std::size_t i, const std::size_t k) {
+                return left[i * size + k];
+              },
+              [right = entries + j0 * size, size](const std::size_t j, const std::size_t k) {
+                return right[j * size + k];
+              },
+              [=](const std::size_t i, const std::size_t j, const Pack &sum) {
+                if (i0 + i >= j0 + j)
+                  entries[(i0 + i) * size + j0 + j] -= sum;
+              });
+          });
+          for (std::size_t i = j0; i < size && j0 < n_eliminated; ++i)
+            for (std::size_t j = j0; j < std::min(i + 1, j0 + columns); ++j)
+              {
+                Pack value = entries[i * size + j];
+                for (std::size_t k = j0; k < j; ++k)
+                  value -= entries[i * size + k] * entries[j * size + k];
+                entries[i * size + j] = i == j ? value : value * entries[j * size + j];
+                if (i == j)
+                  definite = invert_pivots(matrix + (j * size + j) * lanes) && definite;
+              }
+        };
+        for (const auto &[start, end] :
+             {std::pair<std::size_t, std::size_t>(0, n_eliminated), {n_eliminated, n_columns}})
+          cover<std::min<std::size_t>(4, tile_columns<Set>)>(start, end, panel);
+      });
+      return definite;
+    }
   } // namespace
 
   void
@@ -214,44 +261,13 @@ namespace lobatto::batched
   bool
   eliminate(double *matrix, const std::size_t size, const std::size_t n_eliminated)
   {
-    bool definite = true;
-    simd::run([=, &definite]<typename Set>(const Set isa) {
-      using Pack    = simd::Pack<double, Set>;
-      Pack *entries = simd::packs(isa, matrix);
+    return update_columns(matrix, size, n_eliminated, size);
+  }
 
-      // Left-looking: a panel of columns takes the updates of all before it, and is then
-      // factorised.
-      const auto panel = [&](const auto columns, const std::size_t j0) {
-        cover<tile_rows<Set>>(j0, size, [&](const auto rows, const std::size_t i0) {
-          sum_products<rows(), decltype(columns)::value, Pack>(
-            std::min(j0, n_eliminated),
-            [left = entries + i0 * size, size](const std::size_t i, const std::size_t k) {
-              return left[i * size + k];
-            },
-            [right = entries + j0 * size, size](const std::size_t j, const std::size_t k) {
-              return right[j * size + k];
-            },
-            [=](const std::size_t i, const std::size_t j, const Pack &sum) {
-              if (i0 + i >= j0 + j)
-                entries[(i0 + i) * size + j0 + j] -= sum;
-            });
-        });
-        for (std::size_t i = j0; i < size && j0 < n_eliminated; ++i)
-          for (std::size_t j = j0; j < std::min(i + 1, j0 + columns); ++j)
-            {
-              Pack value = entries[i * size + j];
-              for (std::size_t k = j0; k < j; ++k)
-                value -= entries[i * size + k] * entries[j * size + k];
-              entries[i * size + j] = i == j ? value : value * entries[j * size + j];
-              if (i == j)
-                definite = invert_pivots(matrix + (j * size + j) * lanes) && definite;
-            }
-      };
-      for (const auto &[start, end] :
-           {std::pair<std::size_t, std::size_t>(0, n_eliminated), {n_eliminated, size}})
-        cover<std::min<std::size_t>(4, tile_columns<Set>)>(start, end, panel);
-    });
-    return definite;
+  bool
+  factorise_columns(double *matrix, const std::size_t size, const std::size_t n_eliminated)
+  {
+    return update_columns(matrix, size, n_eliminated, n_eliminated);
   }
 
   Profile::Profile(std::vector<unsigned int> first_columns, const unsigned int n_eliminated_columns)

@@ -61,6 +61,10 @@ namespace lobatto::batched
   [[nodiscard]] bool
   eliminate(double *matrix, std::size_t size, std::size_t n_eliminated);
 
+  /// Does what eliminate() does, but leaves out the Schur complement.
+  [[nodiscard]] bool
+  factorise_columns(double *matrix, std::size_t size, std::size_t n_eliminated);
+
   /// The layout of a Cholesky factor by rows: row i runs from column `first[i]` to the diagonal, or
   /// to the last eliminated column if that comes sooner.
   class Profile

@@ -76,6 +76,7 @@ namespace lobatto::internal::simplices
     const std::size_t        size  = std::size_t(space.n_components) * basis.size;
     matrix.resize(size * size * lanes);
     space.map_batch(batch, points);
+    last_batch_varied = false;
     if (space.n_components == 1)
       assemble_block(batch, 0, 0, matrix.data());
     for (unsigned int row = 0; row < space.n_components && space.n_components > 1; ++row)
@@ -119,8 +120,10 @@ namespace lobatto::internal::simplices
         ratio        = std::max(ratio, static_cast<float>(aspect_ratio(terms, points, slot)));
       }
     mirror_metric(batch, terms.metric);
-    if (terms.diffusion.varies || terms.metric.varies ||
-        (!terms.mass.is_zero() && terms.mass.varies))
+    const bool varies =
+      terms.diffusion.varies || terms.metric.varies || (!terms.mass.is_zero() && terms.mass.varies);
+    last_batch_varied = last_batch_varied || varies;
+    if (varies)
       integrators.try_emplace(batch.element, batch.element->rule)
         .first->second.integrate(terms, block);
     else

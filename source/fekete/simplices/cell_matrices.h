@@ -20,6 +20,13 @@ namespace lobatto::internal::simplices
     double *
     assemble(const Batch &batch);
 
+    /// Whether the terms of the last batch were constant within its cells, so that it was quick.
+    bool
+    was_quick() const
+    {
+      return !last_batch_varied;
+    }
+
     /// Assembles all cells again, and subtracts their products with one cell vector from another.
     void
     subtract_products(std::span<const double> coefficients, std::span<double> loads);
@@ -57,5 +64,6 @@ namespace lobatto::internal::simplices
     CellTerms           terms;
     batched::Array      scalar_block;
     batched::Array      matrix;
+    bool                last_batch_varied = false;
   };
 } // namespace lobatto::internal::simplices

@@ -8,6 +8,10 @@ namespace lobatto::internal::simplices
 {
   namespace
   {
+    /// From this degree on the factors are a quarter or more of all memory. Where the terms are
+    /// constant, making them again for each solve takes about as long as first touching that much.
+    constexpr unsigned int least_degree_to_remake = 6;
+
     /// Packs the lower triangle of the last rows and columns of a square matrix.
     void
     pack_corner(const double     *matrix,
@@ -24,17 +28,19 @@ namespace lobatto::internal::simplices
     }
   } // namespace
 
-  CondensedOperator::CondensedOperator(const Skeleton &skeleton_, CellMatrices &cell_matrices)
+  CondensedOperator::CondensedOperator(const Skeleton &skeleton_, CellMatrices &cell_matrices_)
     : skeleton(skeleton_)
     , space(skeleton.space)
+    , cell_matrices(cell_matrices_)
     , factor_starts(1, 0)
     , complement_starts(1, 0)
   {
+    std::size_t most_factor_entries = 0;
     for (const std::span<const Batch> group : space.groups)
       for (const std::size_t n_entries = profile_of(group[0]).n_entries();
            const Batch      &batch : group)
         {
-               factor_starts.push_back(factor_starts.back() + n_entries * lanes);
+               most_factor_entries += n_entries * lanes;
                complement_starts.push_back(
             complement_starts.back() +
             batched::packed_size(skeleton.unknowns_of(batch).size() / lanes) * lanes);
@@ -42,7 +48,8 @@ namespace lobatto::internal::simplices
 
     bool definite = true;
     parallel::collectively(space.mesh.communicator, [&] {
-      factors.resize(factor_starts.back());
+      // What is not used of this is never touched, and so takes no memory.
+      factors.reserve(most_factor_entries);
       complements.resize(complement_starts.back());
       for (const std::span<const Batch> group : space.groups)
         for (const batched::Profile profile = profile_of(group[0]); const Batch &batch : group)
@@ -55,10 +62,13 @@ namespace lobatto::internal::simplices
                               static_cast<double>(space.batches.size()));
             double *matrix = cell_matrices.assemble(batch);
             if (n_interior > 0)
+              definite = batched::eliminate(matrix, profile.size(), n_interior) && definite;
+            if (batch.element->basis.degree < least_degree_to_remake || !cell_matrices.was_quick())
               {
-                definite = batched::eliminate(matrix, profile.size(), n_interior) && definite;
-                profile.extract(matrix, &factors[factor_starts[number]]);
+                factors.resize(factors.size() + profile.n_entries() * lanes);
+                profile.extract(matrix, factors.data() + factor_starts.back());
               }
+            factor_starts.push_back(factors.size());
             pack_corner(
               matrix, profile.size(), n_interior, &complements[complement_starts[number]]);
           }
@@ -73,6 +83,23 @@ namespace lobatto::internal::simplices
     const HierarchicalBasis &basis = batch.element->basis;
     return {std::vector<unsigned int>(std::size_t(space.n_components) * basis.size),
             space.n_components * basis.n_interior};
+  }
+
+  const double *
+  CondensedOperator::factors_of(const Batch            &batch,
+                                const batched::Profile &profile,
+                                batched::Array         &room) const
+  {
+    const std::size_t number = space.number_of(batch);
+    if (factor_starts[number + 1] - factor_starts[number] == profile.n_entries() * lanes)
+      return factors.data() + factor_starts[number];
+    double    *matrix      = cell_matrices.assemble(batch);
+    const bool is_definite = batched::factorise_columns(
+      matrix, profile.size(), std::size_t(space.n_components) * batch.element->basis.n_interior);
+    LOBATTO_ASSERT(is_definite);
+    room.resize(profile.n_entries() * lanes);
+    profile.extract(matrix, room.data());
+    return room.data();
   }
 
   void
@@ -99,13 +126,18 @@ namespace lobatto::internal::simplices
   CondensedOperator::condense(batched::Array &loads) const
   {
     LOBATTO_ASSERT(loads.size() == space.vector_size);
+    batched::Array room;
     batched::Array rhs(skeleton.vector_size(), 0.);
     for (const std::span<const Batch> group : space.groups)
       for (const batched::Profile profile = profile_of(group[0]); const Batch &batch : group)
         {
           const std::span<const unsigned int> unknowns = skeleton.unknowns_of(batch);
           double                             *load     = &loads[batch.first_entry];
-          profile.forward(factors.data() + factor_starts[space.number_of(batch)], load);
+          // Elimination leaves the loads as they are if those of the interior are zero.
+          if (std::any_of(load,
+                          load + profile.size() * lanes - unknowns.size(),
+                          [](const double x) { return x != 0; }))
+            profile.forward(factors_of(batch, profile, room), load);
           load += profile.size() * lanes - unknowns.size();
           for (std::size_t i = 0; i < unknowns.size(); ++i)
             rhs[unknowns[i]] += load[i];
@@ -120,6 +152,7 @@ namespace lobatto::internal::simplices
   {
     skeleton.partition.update_ghosts(values);
     values[skeleton.spare] = 0;
+    batched::Array room;
     for (const std::span<const Batch> group : space.groups)
       for (const batched::Profile profile = profile_of(group[0]); const Batch &batch : group)
         {
@@ -128,7 +161,7 @@ namespace lobatto::internal::simplices
           std::ranges::transform(unknowns,
                                  own + profile.size() * lanes - unknowns.size(),
                                  [&](const unsigned int i) { return values[i]; });
-          profile.backward(factors.data() + factor_starts[space.number_of(batch)], own);
+          profile.backward(factors_of(batch, profile, room), own);
         }
     return loads;
   }

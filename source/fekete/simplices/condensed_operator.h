@@ -13,8 +13,9 @@ namespace lobatto::internal::simplices
   class CondensedOperator
   {
   public:
-    /// Collective; throws IndefiniteOperator if a cell's interior is indefinite.
-    CondensedOperator(const Skeleton &skeleton_, CellMatrices &cell_matrices);
+    /// Collective; throws IndefiniteOperator if a cell's interior is indefinite. The arguments must
+    /// outlive the operator.
+    CondensedOperator(const Skeleton &skeleton_, CellMatrices &cell_matrices_);
 
     /// out = S in, with zeros in the rows of Dirichlet unknowns. Collective.
     void
@@ -44,6 +45,12 @@ namespace lobatto::internal::simplices
     /// The layout of the factors of the cells of a batch.
     batched::Profile
     profile_of(const Batch &batch) const;
+
+    /// Returns the factors of a batch, which it may make again in `room`.
+    const double *
+    factors_of(const Batch &batch, const batched::Profile &profile, batched::Array &room) const;
+
+    CellMatrices &cell_matrices;
 
     /// The eliminated columns of the Cholesky factors, and what remains, batch after batch.
     batched::Array           factors;
