@@ -1,4 +1,5 @@
 #include <lobatto/base/text.h>
+#include <lobatto/mesh/domain_facts.h>
 
 #include <algorithm>
 #include <set>
@@ -105,6 +106,10 @@ namespace lobatto
       note(!domain.vertices.empty(), {Shape::polygon}, "Vertices");
       note(domain.radius != defaults.radius, {Shape::disk, Shape::cylinder, Shape::ball}, "Radius");
       note(domain.height != defaults.height, {Shape::cylinder}, "Height");
+      for (const auto &[is_set, name] : {std::pair(domain.size.has_value(), "Size"),
+                                         {domain.order.has_value(), "Order"},
+                                         {!domain.constants.empty(), "Constants"}})
+        note(is_set && domain.file.empty(), {}, name);
       if (domain.refine_at_points.empty() != (domain.point_refinements == 0))
         notes.emplace_back(
           "Mesh/Refine at points and Mesh/Point refinements have effect only together.");
@@ -146,6 +151,51 @@ namespace lobatto
           }
     }
 
+    /// The file or shape, from the few keys that tell it and that need no dimension.
+    Domain
+    read_bare_domain(const ParameterFile &file)
+    {
+      Case                          bare{Methods()};
+      std::map<std::string, double> constants;
+      const ParameterList           all = internal::declare_keys(bare, {}, constants);
+      ParameterList                 few;
+      for (const Key &key : all.keys())
+        if (key.path == "Constants" || key.path == "Mesh/File" || key.path == "Mesh/Shape" ||
+            key.path == "Mesh/Constants")
+          few.add(key);
+      assign_keys(file, few, constants, 0, bare.problem);
+      return bare.problem.domain;
+    }
+
+    /// Formulas and points are read in the light of the dimension, so that is settled first.
+    void
+    assign_all_keys(const ParameterFile                 &file,
+                    const ParameterList                 &list,
+                    const std::map<std::string, double> &constants,
+                    Problem                             &problem)
+    {
+      std::optional<InputError> bad_mesh;
+      try
+        {
+          if (!is_given(file, "Dimension"))
+            problem.dimension = internal::natural_dimension(read_bare_domain(file));
+        }
+      catch (const InputError &error)
+        {
+          // The caller may yet bring a mesh of its own, and otherwise make_mesh() will complain.
+          bad_mesh = error;
+        }
+      try
+        {
+          assign_keys(file, list, constants, 0, problem);
+        }
+      catch (const InputError &error)
+        {
+          // A wrong dimension may be all that is amiss with the key.
+          throw InputError(bad_mesh.value_or(error));
+        }
+    }
+
     void
     read_component(const ParameterFile            &file,
                    const std::vector<std::string> &subsections,
@@ -154,6 +204,7 @@ namespace lobatto
     {
       Case                          scalar{Methods()};
       std::map<std::string, double> constants;
+      scalar.problem.dimension = job.problem.dimension;
       assign_keys(file,
                   internal::declare_keys(scalar, subsections, constants),
                   constants,
@@ -190,8 +241,11 @@ namespace lobatto
     // Before the keys are assigned, the options still have their defaults.
     for (Candidate &candidate : solvers)
       candidate.is_configured = changes_an_option(file, *candidate.solver);
-    assign_keys(file, list, constants, 0, problem);
+    assign_all_keys(file, list, constants, problem);
     note_idle_mesh_keys(problem.domain, notes);
+
+    // The methods that work on the shape itself, or on its grid, then need not know of the scale.
+    problem.domain = internal::with_scale_applied(problem.domain);
     review_boundaries(file, problem, notes);
     for (unsigned int component = 1; component < problem.n_components(); ++component)
       read_component(file, subsections, component, *this);

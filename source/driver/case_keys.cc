@@ -40,6 +40,26 @@ namespace lobatto::internal
       return point;
     }
 
+    /// The names are the script's, so they may be any that a formula reserves.
+    std::map<std::string, double>
+    read_script_constants(const Value &value)
+    {
+      std::map<std::string, double> constants;
+      for (const Value &item : value.items(",;"))
+        {
+          const std::size_t sign = item.text.find('=');
+          const std::string name(trim(item.text.substr(0, sign)));
+          if (sign == std::string::npos || name.empty())
+            throw InputError(value.key,
+                             "expected NAME=VALUE, but found '" + item.text.substr(0, 80) + "'");
+          const double number =
+            parse_constant(item.text.substr(sign + 1), value.constants, value.key);
+          if (!constants.emplace(name, number).second)
+            throw InputError(value.key, "'" + name + "' is set twice");
+        }
+      return constants;
+    }
+
     class Declarations
     {
     public:
@@ -53,8 +73,14 @@ namespace lobatto::internal
       void
       top_level(Constants &constants)
       {
-        list.add_parameter(
-          "Dimension", target.problem.dimension, "The number of space dimensions.", 1, 3);
+        list.add({"Dimension",
+                  "",
+                  "a whole number from 1 to 3",
+                  "The number of space dimensions. If empty, that of the mesh file or shape, and 2 "
+                  "for a box.",
+                  [&problem = target.problem](const Value &value) {
+                    problem.dimension = value.integer(1, 3);
+                  }});
         std::vector<std::string> names = {"auto"};
         for (const Case::Candidate &candidate : target.solvers)
           names.push_back(candidate.name);
@@ -92,8 +118,10 @@ namespace lobatto::internal
       void
       shape(Domain &domain)
       {
-        list.add_parameter(
-          "Mesh/File", domain.file, "A mesh file or Gmsh script. It wins over Shape.");
+        list.add_parameter("Mesh/File",
+                           domain.file,
+                           "A mesh file, a Gmsh script, or a STEP, IGES or BREP file in its own "
+                           "unit. It wins over Shape.");
         list.add_parameter("Mesh/Shape",
                            domain.shape,
                            "A built-in domain.",
@@ -124,6 +152,52 @@ namespace lobatto::internal
                            1e30);
         list.add_parameter(
           "Mesh/Height", domain.height, "Of the cylinder, whose axis is z.", 1e-30, 1e30);
+      }
+
+      void
+      meshing(Domain &domain)
+      {
+        list.add_parameter("Mesh/Scale",
+                           domain.scale,
+                           "A factor on all coordinates of the file or shape.",
+                           1e-30,
+                           1e30);
+        list.add_parameter("Mesh/Size",
+                           domain.size,
+                           "The target edge length, after Scale, when a script or CAD is meshed.",
+                           1e-30,
+                           1e30);
+        list.add_parameter("Mesh/Order",
+                           domain.order,
+                           "The degree of the curved cells made from a script or CAD; auto is the "
+                           "script's own, or else 4.",
+                           1,
+                           9);
+        list.add(
+          {"Mesh/Constants",
+           "",
+           "a list like a=2, b=L/4",
+           "Values for the names that a script declares by DefineConstant.",
+           [&domain](const Value &value) { domain.constants = read_script_constants(value); }});
+      }
+
+      void
+      selection(const std::string      &subsection,
+                const std::string      &name,
+                const bool              on_boundary,
+                std::vector<Selection> &selections)
+      {
+        list.add({subsection + "/Where",
+                  "",
+                  on_boundary ? "a formula, which may use nx, ny, nz" : "a formula",
+                  std::string("Makes this the group of the coarse ") +
+                    (on_boundary ? "boundary faces" : "cells") +
+                    " at whose centres the formula is true. It wins over the mesh's groups, and "
+                    "over an earlier Where.",
+                  [&selections, &n = dimension, name, on_boundary](const Value &value) {
+                    selections.push_back(
+                      {name, read_fields(value, {value.constants, n, false, on_boundary}, {1})[0]});
+                  }});
       }
 
       void
@@ -403,15 +477,22 @@ namespace lobatto::internal
     Declarations declare(target);
     declare.top_level(constants);
     declare.shape(problem.domain);
+    declare.meshing(problem.domain);
     declare.refinement(problem.domain);
     declare.geometry(problem.geometry);
     declare.equation("Equation", problem.equation);
     for (const std::string &subsection : subsections)
       if (const std::string name = group_name(subsection, "Region"); !name.empty())
-        declare.equation("Region " + name, problem.regions[name]);
+        {
+          declare.selection("Region " + name, name, false, problem.domain.region_selections);
+          declare.equation("Region " + name, problem.regions[name]);
+        }
     for (const std::string &subsection : subsections)
       if (const std::string name = group_name(subsection, "Boundary"); !name.empty())
-        declare.boundary("Boundary " + name, problem.boundaries[name]);
+        {
+          declare.selection("Boundary " + name, name, true, problem.domain.boundary_selections);
+          declare.boundary("Boundary " + name, problem.boundaries[name]);
+        }
     declare.time(target.time);
     declare.solver(target.settings);
     for (const Case::Candidate &candidate : target.solvers)

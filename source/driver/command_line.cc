@@ -27,7 +27,8 @@ Usage: [mpirun -n N] lobatto CASE.prm [OPTION]...
 
   --set KEY=VALUE      override a key, as in --set "Mesh/Refinements=3"; repeatable
   --output DIR         write the results there (default: output/CASE)
-  --check              validate and summarise the case without solving
+  --check              validate and summarise the case without solving;
+                       list and draw the solids and faces of a CAD file
   --compare            solve by every method that accepts the case, and compare
   --print-parameters   print every key and its default as a parameter file;
                        with =markdown, as a manual page
@@ -254,6 +255,7 @@ Exit status: 0 solved, 1 not converged or failed, 2 input refused.
           return execute_series(*comparison, options);
         if (!only_checks)
           return driver->run().failure;
+        driver->show_cad_model();
         driver->check();
         return "";
       }

@@ -28,7 +28,7 @@ namespace lobatto::internal
     {
       const auto [subsection, name] = split_key(key);
       return key == "Time/Initial value" ||
-             (name != "Advection" &&
+             (name != "Advection" && name != "Where" &&
               (subsection == "Equation" || !group_name(subsection, "Region").empty() ||
                !group_name(subsection, "Boundary").empty()));
     }

@@ -1,9 +1,12 @@
+#include <lobatto/base/atomic_file.h>
 #include <lobatto/base/memory.h>
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/stopwatch.h>
 #include <lobatto/base/text.h>
 #include <lobatto/driver/driver.h>
+#include <lobatto/mesh/domain_facts.h>
 #include <lobatto/mesh/make_mesh.h>
+#include <lobatto/output/numbered_picture.h>
 #include <lobatto/output/picture.h>
 #include <lobatto/output/series.h>
 #include <lobatto/physics/solution_field.h>
@@ -110,6 +113,31 @@ namespace lobatto
            format_bytes(solver->memory_needed(job.problem, job.settings)) + ".\n");
   }
 
+  void
+  Driver::show_cad_model()
+  {
+    Problem   &problem  = job.problem;
+    const bool is_first = parallel::rank(communicator) == 0;
+    if (!parallel::any(is_first &&
+                         internal::kind_of_file(problem.domain.file) == internal::FileKind::cad,
+                       communicator))
+      return;
+    if (!problem.mesh)
+      problem.mesh = make_mesh(problem.dimension, problem.domain, communicator);
+    parallel::collectively(communicator, [&] {
+      if (!is_first)
+        return;
+      report(internal::describe_cad_model(*problem.mesh));
+      if (job.output.directory.empty() || !job.output.png)
+        return;
+      internal::require_writable(job.output.directory);
+      std::filesystem::create_directories(job.output.directory);
+      const std::filesystem::path file = job.output.directory / "faces.png";
+      write_file(file, internal::numbered_picture(*problem.mesh, problem.domain.file.filename()));
+      report("Wrote     " + file.string() + "\n\n");
+    });
+  }
+
   const RunRecord &
   Driver::run()
   {
@@ -127,8 +155,7 @@ namespace lobatto
     });
     if (!job.output.directory.empty())
       files.push_back(job.output.directory / "results.json");
-    report(internal::describe_notes(result.notes) +
-           internal::describe_result(record, job.settings, files));
+    report(internal::describe_notes(result.notes) + internal::describe_result(record, job, files));
     return record;
   }
 

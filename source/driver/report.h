@@ -10,9 +10,13 @@ namespace lobatto::internal
   std::string
   describe_problem(const Case &job);
 
+  /// The numbered regions and boundaries, with their sizes and centres.
+  std::string
+  describe_cad_model(const CoarseMesh &mesh);
+
   std::string
   describe_result(const RunRecord                          &record,
-                  const Settings                           &settings,
+                  const Case                               &job,
                   const std::vector<std::filesystem::path> &files);
 
   std::string

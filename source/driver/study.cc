@@ -22,7 +22,7 @@ namespace lobatto
       std::string signature;
       for (const ParameterFile::Setting &setting : file.settings())
         if (const std::string key = fold(setting.key);
-            key == "dimension" || key == "constants" ||
+            key == "dimension" || key == "constants" || key.ends_with("/where") ||
             (key.starts_with("mesh/") && key != "mesh/refinements"))
           signature += setting.value + "\n";
       return signature;
@@ -98,6 +98,16 @@ namespace lobatto
       }
   }
 
+  std::shared_ptr<const CoarseMesh>
+  Study::mesh_of(const std::size_t run, const Case &job)
+  {
+    const std::string signature = mesh_signature(plan.parameters(run));
+    if (!last_mesh || signature != last_signature)
+      last_mesh = make_mesh(job.problem.dimension, job.problem.domain, communicator);
+    last_signature = signature;
+    return last_mesh;
+  }
+
   void
   Study::check()
   {
@@ -105,19 +115,13 @@ namespace lobatto
       if (parallel::rank(communicator) == 0 && !directory.empty())
         internal::require_writable(directory);
     });
-    std::shared_ptr<const CoarseMesh> mesh;
-    std::string                       last_signature;
     for (std::size_t run = 0; run < plan.n_runs(); ++run)
       {
         Case job = make_case(run);
         job.output.directory.clear();
         try
           {
-            const std::string signature = mesh_signature(plan.parameters(run));
-            if (!mesh || signature != last_signature)
-              mesh = make_mesh(job.problem.dimension, job.problem.domain, communicator);
-            last_signature   = signature;
-            job.problem.mesh = mesh;
+            job.problem.mesh = mesh_of(run, job);
             driver.emplace(std::move(job), *silence, communicator).check();
           }
         catch (const InputError &error)
@@ -183,9 +187,14 @@ namespace lobatto
       record.study.emplace_back(key.path, key.values[StudyPlan::index(key, run)]);
     try
       {
+        const Stopwatch watch;
+        job.problem.mesh          = mesh_of(run, job);
+        const double mesh_seconds = parallel::max(watch.seconds(), communicator);
+
         RunRecord finished = driver.emplace(std::move(job), *silence, communicator).run();
         finished.study     = record.study;
-        record             = std::move(finished);
+        finished.seconds.mesh += mesh_seconds;
+        record = std::move(finished);
       }
     catch (const InputError &error)
       {

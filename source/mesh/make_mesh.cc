@@ -1,8 +1,10 @@
 #include <lobatto/base/errors.h>
 #include <lobatto/base/parallel.h>
+#include <lobatto/mesh/domain_facts.h>
 #include <lobatto/mesh/make_mesh.h>
 
 #include "files/read_mesh.h"
+#include "selections.h"
 #include "shapes.h"
 
 namespace lobatto
@@ -29,14 +31,21 @@ namespace lobatto
   {
     if (dimension < 1 || dimension > 3)
       throw InputError("Dimension", "it must be 1, 2 or 3");
+    if (!(domain.scale > 0 && std::isfinite(domain.scale)))
+      throw InputError("Mesh/Scale", "it must be a positive number");
+    if (domain.size && !(*domain.size > 0))
+      throw InputError("Mesh/Size", "it must be a positive number");
+    if (domain.order == 0U)
+      throw InputError("Mesh/Order", "it must be at least 1");
     auto mesh = std::make_shared<CoarseMesh>();
     if (!domain.file.empty())
-      *mesh = internal::read_mesh(domain.file, dimension, communicator);
+      *mesh = internal::read_mesh(domain, dimension, communicator);
     parallel::collectively(communicator, [&] {
       if (domain.file.empty())
-        *mesh = make_shape(dimension, domain);
+        *mesh = make_shape(dimension, internal::with_scale_applied(domain));
       if (!domain.vertex_map.empty())
         internal::move_vertices(*mesh, domain.vertex_map);
+      internal::apply_selections(*mesh, domain);
     });
     return mesh;
   }

@@ -21,29 +21,31 @@ namespace lobatto
           curved_degree = mesh.dimension == 3 ? 7 : 11;
       }
 
-      double
-      cell_size(const std::size_t cell)
+      /// Adds to the part's size, and to the integral of the position in its `centre`.
+      void
+      add(MeshMeasures::Part &part, const std::size_t cell, const unsigned int face = whole_cell)
       {
-        const ReferencePoints &rule = evaluate(cell, whole_cell);
-        double                 size = 0;
+        const ReferencePoints &rule    = evaluate(cell, face);
+        const auto            &normals = reference_cell(mesh.cells[cell].shape).face_normals;
+        double                 size    = 0;
         for (std::size_t q = 0; q < rule.weights.size(); ++q)
-          size += rule.weights[q] * jacobians[q].determinant();
-        return size;
-      }
-
-      double
-      face_size(const std::size_t cell, const unsigned int face)
-      {
-        const ReferencePoints &rule   = evaluate(cell, face);
-        const Point           &normal = reference_cell(mesh.cells[cell].shape).face_normals[face];
-        double                 size   = 0;
-        for (std::size_t q = 0; q < rule.weights.size(); ++q)
-          size += rule.weights[q] * norm(jacobians[q].apply_cofactor(normal));
-        return size;
+          {
+            const double weight =
+              rule.weights[q] * (face == whole_cell
+                                   ? jacobians[q].determinant()
+                                   : norm(jacobians[q].apply_cofactor(normals[face])));
+            size += weight;
+            part.centre = part.centre + weight * positions[q];
+          }
+        part.size += size;
+        ++part.count;
       }
 
     private:
       static constexpr unsigned int whole_cell = 6;
+
+      /// Curved tetrahedra are polynomial, and this is exact for their volume up to order 6.
+      static constexpr unsigned int tetrahedron_degree = 15;
 
       const ReferencePoints &
       evaluate(const std::size_t cell, const unsigned int face)
@@ -54,6 +56,10 @@ namespace lobatto
         if (rule.points.empty())
           {
             unsigned int degree = curved ? curved_degree : 1;
+            if (shape == CellShape::tetrahedron && face == whole_cell)
+              degree = std::min(degree, tetrahedron_degree);
+            if (!curved && shape == CellShape::quadrilateral)
+              degree = 2;
             if (!curved && shape == CellShape::hexahedron)
               degree = face == whole_cell ? 2 : 7;
             rule = face == whole_cell ? cell_quadrature(shape, degree)
@@ -73,13 +79,6 @@ namespace lobatto
       /// By shape, curvedness and face; made when first needed.
       std::array<std::array<std::array<ReferencePoints, whole_cell + 1>, 2>, 6> rules;
     };
-
-    void
-    add(MeshMeasures::Part &part, const double size)
-    {
-      part.size += size;
-      ++part.count;
-    }
   } // namespace
 
   double
@@ -101,11 +100,14 @@ namespace lobatto
     for (std::size_t c = 0; c < mesh.cells.size(); ++c)
       {
         const CoarseMesh::Cell &cell = mesh.cells[c];
-        add(measures.regions.at(cell.region), integrator.cell_size(c));
+        integrator.add(measures.regions.at(cell.region), c);
         for (unsigned int face = 0; face < cell.boundaries.size(); ++face)
           if (cell.boundaries[face] != interior_face)
-            add(measures.boundaries.at(cell.boundaries[face]), integrator.face_size(c, face));
+            integrator.add(measures.boundaries.at(cell.boundaries[face]), c, face);
       }
+    for (auto *parts : {&measures.regions, &measures.boundaries})
+      for (MeshMeasures::Part &part : *parts)
+        part.centre = (part.size > 0 ? 1 / part.size : 0) * part.centre;
     return measures;
   }
 } // namespace lobatto

@@ -40,6 +40,9 @@ namespace lobatto::internal
     const Domain &domain = problem.domain;
     if (!domain.file.empty() || domain.shape != Shape::box || !domain.vertex_map.empty())
       return false;
+    if (domain.scale != 1 || !domain.region_selections.empty() ||
+        !domain.boundary_selections.empty())
+      return false;
     if (!problem.mesh)
       return true;
     const CoarseMesh &mesh    = *problem.mesh;

@@ -27,6 +27,13 @@ namespace lobatto::spectral
         throw InputError("Mesh/Shape", only);
       if (!domain.vertex_map.empty())
         throw InputError("Mesh/Vertex map", only);
+      if (domain.scale != 1)
+        throw InputError("Mesh/Scale", "the spectral method needs the shape's own lengths scaled");
+      for (const auto &[kind, selections] : {std::pair("Region ", &domain.region_selections),
+                                             {"Boundary ", &domain.boundary_selections}})
+        if (!selections->empty())
+          throw InputError(kind + selections->front().name + "/Where",
+                           "the spectral method needs the shape's own region and sides");
       const unsigned int needed = domain.shape == Shape::disk ? 2 : 3;
       if (domain.shape == Shape::box ? dimension < 1 || dimension > 3 : dimension != needed)
         throw InputError("Dimension", "it is not that of the shape");

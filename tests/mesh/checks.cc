@@ -105,4 +105,11 @@ namespace lobatto::test
   {
     return std::ranges::count_if(mesh.cells, [](const auto &cell) { return cell.map != nullptr; });
   }
+
+  bool
+  has_note(const CoarseMesh &mesh, const std::string &words)
+  {
+    return std::ranges::any_of(
+      mesh.notes, [&](const std::string &note) { return note.find(words) != std::string::npos; });
+  }
 } // namespace lobatto::test

@@ -18,4 +18,8 @@ namespace lobatto::test
 
   std::size_t
   count_curved(const CoarseMesh &mesh);
+
+  /// Whether one of the mesh's notes holds the words.
+  bool
+  has_note(const CoarseMesh &mesh, const std::string &words);
 } // namespace lobatto::test

@@ -24,7 +24,8 @@ namespace lobatto
     /// With every default.
     explicit Case(const Methods &methods = built_in_methods());
 
-    /// Refuses unknown keys and bad values. It does not communicate, and reads no mesh.
+    /// Refuses unknown keys and bad values. It does not communicate and makes no mesh, but looks
+    /// into the mesh file if `Dimension` is not set.
     explicit Case(const ParameterFile &file, const Methods &methods = built_in_methods());
 
     /// For titles.

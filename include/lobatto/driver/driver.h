@@ -23,6 +23,11 @@ namespace lobatto
     void
     check();
 
+    /// If the mesh comes from a CAD file: lists its solids and faces with their size and centre,
+    /// and draws them with their numbers in `faces.png`. Collective.
+    void
+    show_cad_model();
+
     /// Solves, reports and writes the output. A run that did not converge has a `failure`.
     const RunRecord &
     run();

@@ -49,6 +49,10 @@ namespace lobatto
     void
     make_run(std::size_t run);
 
+    /// The coarse mesh of a run. Runs in a row share it if they can, since meshing takes time.
+    std::shared_ptr<const CoarseMesh>
+    mesh_of(std::size_t run, const Case &job);
+
     /// results.json and the CSV file, and at the end the plots.
     std::vector<std::filesystem::path>
     save(bool with_plots) const;
@@ -70,5 +74,8 @@ namespace lobatto
     /// The last is that of the current run.
     std::vector<RunRecord>    records;
     std::optional<InputError> first_refusal;
+
+    std::shared_ptr<const CoarseMesh> last_mesh;
+    std::string                       last_signature;
   };
 } // namespace lobatto

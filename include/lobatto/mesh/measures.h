@@ -14,6 +14,9 @@ namespace lobatto
 
       /// The number of cells or faces.
       std::size_t count = 0;
+
+      /// The centroid, which need not lie on the part.
+      Point centre;
     };
 
     /// One for each of `CoarseMesh::regions.parts`.

@@ -249,6 +249,23 @@ namespace lobatto::internal
               next.spelling == "Using" || next.spelling == "In");
     }
 
+    /// The names in `DefineConstant[a = 1, b = {2, Name "b"}]`, whose first token is at `i`.
+    std::vector<std::string>
+    declared_constants(const std::vector<Token> &tokens, std::size_t i)
+    {
+      std::vector<std::string> names;
+      for (int depth = 0; ++i + 1 < tokens.size();)
+        {
+          const std::string &sign = tokens[i].spelling;
+          depth += Words{"[", "{", "("}.count(sign) - Words{"]", "}", ")"}.count(sign);
+          if (depth <= 0)
+            break;
+          if (depth == 1 && (sign == "[" || sign == ",") && tokens[i + 1].kind == Token::word)
+            names.push_back(tokens[i + 1].spelling);
+        }
+      return names;
+    }
+
     class Vetter
     {
     public:
@@ -279,6 +296,8 @@ namespace lobatto::internal
                 i += 2;
                 continue;
               }
+            if (word == "DefineConstant")
+              std::ranges::copy(declared_constants(tokens, i), std::back_inserter(constants));
             if (word == "ShapeFromFile" && tokens[i + 2].kind == Token::text)
               tokens[i + 2].spelling = '"' + named_file(tokens[i + 2]).string() + '"';
             if (!is_allowed(tokens, i))
@@ -294,6 +313,9 @@ namespace lobatto::internal
       }
 
       VettedScript script;
+
+      /// The names that the script declares by DefineConstant.
+      std::vector<std::string> constants;
 
     private:
       void
@@ -314,11 +336,22 @@ namespace lobatto::internal
   } // namespace
 
   VettedScript
-  vet_gmsh_script(const std::filesystem::path &file)
+  vet_gmsh_script(const std::filesystem::path &file, const std::map<std::string, double> &constants)
   {
     Vetter vetter;
     vetter.add_file(file, 0);
     vetter.script.text += '\n';
+
+    // DefineConstant leaves a name alone that has a value. These share the first line, so that the
+    // lines keep their numbers.
+    for (const auto &[name, value] : constants)
+      {
+        if (std::ranges::count(vetter.constants, name) == 0)
+          refuse_file("Mesh/Constants sets " + excerpt(name) +
+                      ", which the script does not declare by DefineConstant" +
+                      (vetter.constants.empty() ? "" : "; " + suggest(name, vetter.constants)));
+        vetter.script.text.insert(0, name + " = " + format_number(value, 17) + "; ");
+      }
     return std::move(vetter.script);
   }
 } // namespace lobatto::internal

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -16,7 +17,9 @@ namespace lobatto::internal
     std::vector<std::string> origins;
   };
 
-  /// Refuses a script that could run a command, or write or delete a file.
+  /// Refuses a script that could run a command, or write or delete a file. The constants are set
+  /// ahead of the script, which must declare each of them by DefineConstant.
   VettedScript
-  vet_gmsh_script(const std::filesystem::path &file);
+  vet_gmsh_script(const std::filesystem::path         &file,
+                  const std::map<std::string, double> &constants);
 } // namespace lobatto::internal

@@ -76,8 +76,4 @@ namespace lobatto::internal
 
   RawMesh
   read_unv(std::string_view text);
-
-  /// Meshes a Gmsh script, and returns the text of a mesh file.
-  std::string
-  mesh_gmsh_script(const std::filesystem::path &file, unsigned int dimension);
 } // namespace lobatto::internal

@@ -2,6 +2,7 @@
 #include <lobatto/base/parallel.h>
 #include <lobatto/base/text.h>
 
+#include "gmsh_mesher.h"
 #include "read_mesh.h"
 #include "scanner.h"
 
@@ -46,40 +47,105 @@ namespace lobatto::internal
                   ", which is no known mesh format: Gmsh 2 or 4, VTK, VTU, Abaqus, UCD or UNV; a "
                   "Gmsh script is read only from a file named *.geo");
     }
+
+    RawMesh
+    read_bytes(std::string bytes)
+    {
+      if (!is_binary(bytes))
+        bytes = normalise_text(std::move(bytes));
+      return read_any_format(bytes);
+    }
+
+    InputError
+    with_name_of(const std::filesystem::path &file, const InputError &error)
+    {
+      return {file_key, "'" + file.string() + "': " + error.cause()};
+    }
+
+    std::vector<std::string>
+    idle_key_notes(const Domain &domain, const FileKind kind)
+    {
+      std::vector<std::string> notes;
+      if (kind == FileKind::mesh && domain.size)
+        notes.emplace_back("Mesh/Size has no effect on a mesh file; see Mesh/Refinements.");
+      if (kind == FileKind::mesh && domain.order)
+        notes.emplace_back("Mesh/Order has no effect on a mesh file.");
+      if (kind != FileKind::script && !domain.constants.empty())
+        notes.emplace_back("Mesh/Constants has no effect, since the file is no Gmsh script.");
+      return notes;
+    }
   } // namespace
 
   CoarseMesh
-  parse_mesh(std::string bytes, const unsigned int dimension)
+  parse_mesh(std::string bytes, const unsigned int dimension, const double scale)
   {
-    if (!is_binary(bytes))
-      bytes = normalise_text(std::move(bytes));
-    return clean_up(read_any_format(bytes), dimension);
+    RawMesh raw = read_bytes(std::move(bytes));
+    for (auto &[label, point] : raw.nodes)
+      point = scale * point;
+    return clean_up(raw, dimension);
   }
 
   CoarseMesh
-  read_mesh(const std::filesystem::path &file, const unsigned int dimension, MPI_Comm communicator)
+  read_mesh(const Domain &domain, const unsigned int dimension, MPI_Comm communicator)
   {
     const bool  is_root = parallel::rank(communicator) == 0;
     std::string bytes;
     parallel::collectively(communicator, [&] {
       if (is_root)
-        bytes = read_file(file, file_key, max_file_bytes);
+        bytes = read_file(domain.file, file_key, max_file_bytes);
     });
     try
       {
+        const FileKind kind        = is_root ? kind_of_file(domain.file) : FileKind::mesh;
+        const bool     is_geometry = parallel::any(kind != FileKind::mesh, communicator);
+        std::string    notes;
         parallel::collectively(communicator, [&] {
-          if (is_root && fold(file.extension().string()) == ".geo")
-            bytes = mesh_gmsh_script(file, dimension);
+          if (!is_root)
+            return;
+          std::vector<std::string> list = idle_key_notes(domain, kind);
+          if (is_geometry)
+            bytes = mesh_geometry(domain, dimension, list);
+          notes = join(list, "\n");
         });
         parallel::broadcast(bytes, 0, communicator);
+        parallel::broadcast(notes, 0, communicator);
         CoarseMesh mesh;
-        parallel::collectively(communicator,
-                               [&] { mesh = parse_mesh(std::move(bytes), dimension); });
+        parallel::collectively(communicator, [&] {
+          mesh = parse_mesh(std::move(bytes), dimension, is_geometry ? 1 : domain.scale);
+        });
+        std::ranges::copy(split(notes, '\n'), std::back_inserter(mesh.notes));
         return mesh;
       }
     catch (const InputError &error)
       {
-        throw InputError(file_key, "'" + file.string() + "': " + error.cause());
+        throw with_name_of(domain.file, error);
+      }
+  }
+
+  unsigned int
+  dimension_of_file(const Domain &domain)
+  {
+    std::string bytes = read_file(domain.file, file_key, max_file_bytes);
+    try
+      {
+        const FileKind kind    = kind_of_file(domain.file);
+        unsigned int   highest = 0;
+
+        // This word spares most STEP files from being translated twice.
+        if (kind == FileKind::cad && bytes.find("MANIFOLD_SOLID_BREP") != std::string::npos)
+          highest = 3;
+        else if (kind != FileKind::mesh)
+          highest = dimension_of_geometry(domain);
+        else
+          for (const RawMesh raw = read_bytes(std::move(bytes)); const auto &element : raw.elements)
+            highest = std::max(highest, element.type->dimension());
+        if (highest == 0)
+          refuse_file("the file holds no cells and no geometry to mesh");
+        return highest;
+      }
+    catch (const InputError &error)
+      {
+        throw with_name_of(domain.file, error);
       }
   }
 } // namespace lobatto::internal
