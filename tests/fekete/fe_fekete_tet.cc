@@ -251,7 +251,7 @@ namespace lobatto
       parallel::sum({a.data(), n * n}, communicator);
       parallel::sum(b.column(0), communicator);
       const Matrix x = LU(std::move(a)).solve(std::move(b));
-      return {x.data(), x.data() + n};
+      return Vector(x.data(), x.data() + n);
     }
 
     /// An ordinary assembly loop. Every rank gets the whole solution.
