@@ -166,6 +166,9 @@ namespace lobatto::ldg::internal
     for (std::size_t q = 0; q < weights.rows(); ++q)
       {
         factors[q] *= dirichlet ? 1 : robin_scaling(factors[q], part.conductance);
+        element.has_stiff_boundary =
+          element.has_stiff_boundary ||
+          (!dirichlet && factors[q] > most_biot_number_in_single * part.conductance);
         weights(q, volume_measure::penalty) = rule.weights[q] * factors[q];
         element.anchored                    = element.anchored || factors[q] != 0;
         for (unsigned int k = 0; k < mesh.dimension() && dirichlet; ++k)

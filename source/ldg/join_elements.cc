@@ -121,9 +121,10 @@ namespace lobatto::ldg::internal
     parent.weakest = first.weakest;
     for (const Element *child : children)
       {
-        parent.anchored  = parent.anchored || child->anchored;
-        parent.weakest   = std::min(parent.weakest, child->weakest);
-        parent.strongest = std::max(parent.strongest, child->strongest);
+        parent.anchored           = parent.anchored || child->anchored;
+        parent.has_stiff_boundary = parent.has_stiff_boundary || child->has_stiff_boundary;
+        parent.weakest            = std::min(parent.weakest, child->weakest);
+        parent.strongest          = std::max(parent.strongest, child->strongest);
       }
     return parent;
   }

@@ -99,6 +99,9 @@ namespace lobatto::ldg::internal
     /// Whether Dirichlet, Robin or reaction terms keep constants out of the null space.
     bool anchored = false;
 
+    /// Whether a Robin term on a general element is too large for single precision.
+    bool has_stiff_boundary = false;
+
     /// Whether no constant diagonal tensor comes close to the diffusion.
     bool rough = false;
 

@@ -222,16 +222,24 @@ namespace lobatto::ldg::internal
     bool
     suits_single_precision(const LevelMesh &mesh)
     {
-      std::array<double, 4> extremes = {};
+      constexpr double most_contrast = 1000;
+      constexpr double most_scale    = 1e14;
+
+      double strongest  = 0;
+      double weakest    = HUGE_VAL;
+      bool   is_extreme = false;
       for (const Element &element : mesh.elements)
         {
-          const double     scale = element.general ? element.strongest : element.diffusion[0];
-          const std::array own   = {
-              element.strongest, 1 / element.weakest, std::max(scale, element.reaction), 1 / scale};
-          std::ranges::transform(extremes, own, extremes.begin(), std::ranges::max);
+          const double scale = element.general ? element.strongest : element.diffusion[0];
+          strongest          = std::max(strongest, element.strongest);
+          weakest            = std::min(weakest, element.weakest);
+          is_extreme         = is_extreme || element.has_stiff_boundary ||
+                       std::max({scale, element.reaction, 1 / scale}) >= most_scale;
         }
-      parallel::max(extremes, mesh.communicator());
-      return extremes[0] * extremes[1] < 1000 && std::max(extremes[2], extremes[3]) < 1e14;
+      MPI_Comm     communicator = mesh.communicator();
+      const double contrast =
+        parallel::max(strongest, communicator) / parallel::min(weakest, communicator);
+      return !parallel::any(is_extreme, communicator) && contrast < most_contrast;
     }
   } // namespace
 

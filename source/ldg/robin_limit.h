@@ -5,9 +5,12 @@
 
 namespace lobatto::ldg::internal
 {
-  /// The largest α h / A. Here the rounding errors, and the change of u by the scaling, are both
-  /// below 1e-8 of u.
-  constexpr double most_biot_number = 3e8;
+  /// The largest α h / A. The scaling then changes u by 1e-7 of its rise over a cell, and rounding
+  /// by 1e-8 of u.
+  constexpr double most_biot_number = 1e7;
+
+  /// Beyond this, single precision may make the dense matrix of a cut cell indefinite.
+  constexpr double most_biot_number_in_single = 1e4;
 
   /// The factor on α and g.
   /// @param conductance A / h, in the units of the coefficient.

@@ -188,7 +188,7 @@ TEST(ParallelSpecialFluxes, LeaveThroughALevelSetWithAHugeRobinCoefficient)
                                    "Boundary cut/Value=1e15"},
                                   {"Degree=2", "Mesh/Refinements=3"});
   EXPECT_NEAR(result.boundary_flux.at("cut"), -0.16 * std::numbers::pi, 1e-5);
-  EXPECT_LT(result.error.value().max, 1e-3);
+  EXPECT_LT(result.error.value().max, 1e-6);
 }
 
 // The flux is that of diffusion alone, and the balance allows for what the flow carries out.
