@@ -17,6 +17,15 @@ lobatto_application(lobatto-lfa lobatto_driver)
 lobatto_application(lobatto-bench lobatto_driver Lobatto::hypre Lobatto::mumps)
 add_dependencies(lobatto-bench lobatto)
 
+# lobatto-bench finds the files of its parts from its own place, in the build and when installed.
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/lobatto)
+file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/lobatto-bench/parts ${PROJECT_BINARY_DIR}/share/lobatto/bench
+     SYMBOLIC)
+if(PROJECT_IS_TOP_LEVEL)
+  install(DIRECTORY lobatto-bench/parts/ DESTINATION ${CMAKE_INSTALL_DATADIR}/lobatto/bench
+          COMPONENT programs)
+endif()
+
 # Peers of lobatto-bench: deal.II's tutorials as they are, but for the degree, the dimension and the
 # number of meshes. Their sources are in the package libdeal.ii-doc. Build the targets step-59 and
 # step-37.

@@ -5,6 +5,7 @@
 
 #include <lobatto/output/table.h>
 
+#include <filesystem>
 #include <functional>
 #include <map>
 #include <optional>
@@ -51,6 +52,14 @@ namespace lobatto::bench
   std::vector<Measurement>
   measure(const std::vector<Run> &runs, unsigned int repetitions = 3);
 
+  /// The folder that holds this program.
+  std::filesystem::path
+  program_folder();
+
+  /// What a command prints, on one thread; nothing if it fails.
+  std::optional<std::string>
+  output_of_command(std::vector<std::string> command);
+
   /// What a program beside this one prints, on one thread; nothing if it has not been built.
   std::optional<std::string>
   output_of(const std::string &program);
@@ -59,7 +68,7 @@ namespace lobatto::bench
   double
   number_after(const std::string &log, const std::string &words);
 
-  /// Of a run over deal.II's step-37 at degree 8 in 2D, by the time an unknown; nothing if that has
+  /// Compares the time per unknown with deal.II's step-37 at degree 8 in 2D, unless that has
   /// not been built. It has a unit source, and so no error to check.
   std::optional<double>
   speedup_over_step_37(const Measurement &ours);

@@ -58,7 +58,7 @@ namespace lobatto::bench
       if (run.ranks > 1)
         command = {"mpirun", "--oversubscribe", "-n", std::to_string(run.ranks)};
       command.insert(command.end(),
-                     {std::filesystem::read_symlink("/proc/self/exe").parent_path() / "lobatto",
+                     {program_folder() / "lobatto",
                       folder.write("case.prm", run.parameters),
                       "--output",
                       folder.path,
@@ -90,24 +90,40 @@ namespace lobatto::bench
                                {"OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1"});
   }
 
+  std::filesystem::path
+  program_folder()
+  {
+    return std::filesystem::read_symlink("/proc/self/exe").parent_path();
+  }
+
+  std::optional<std::string>
+  output_of_command(std::vector<std::string> command)
+  {
+    const internal::ScratchFolder folder;
+    const std::filesystem::path   file = folder.write("output", "");
+    // It runs in that folder, since some programs write files.
+    command.insert(command.begin(),
+                   {"env",
+                    "-C",
+                    folder.path,
+                    "OPENBLAS_NUM_THREADS=1",
+                    "OMP_THREAD_LIMIT=1",
+                    "DEAL_II_NUM_THREADS=1"});
+    if (!execute(std::move(command), file))
+      return {};
+    return read_file(file, "", 1'000'000);
+  }
+
   std::optional<std::string>
   output_of(const std::string &program)
   {
-    const auto path = std::filesystem::read_symlink("/proc/self/exe").parent_path() / program;
+    const std::filesystem::path path = program_folder() / program;
     if (!exists(path))
       return {};
-    const internal::ScratchFolder folder;
-    const std::filesystem::path   file = folder.write("output", "");
-    // In that folder, since some programs write files.
-    if (!execute({"env",
-                  "-C",
-                  file.parent_path(),
-                  "OPENBLAS_NUM_THREADS=1",
-                  "DEAL_II_NUM_THREADS=1",
-                  path},
-                 file))
+    std::optional<std::string> output = output_of_command({path});
+    if (!output)
       throw std::runtime_error(path.string() + " failed");
-    return read_file(file, "", 1'000'000);
+    return output;
   }
 
   double
