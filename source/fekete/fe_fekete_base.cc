@@ -98,7 +98,9 @@ namespace lobatto::internal
     std::vector<double>                       &nodal_values) const
   {
     if (this->degree > 2)
-      unsupported<dim>("VectorTools::interpolate; call lobatto::fekete_tools::interpolate");
+      unsupported<dim>(dim == 2
+                         ? "VectorTools::interpolate; call lobatto::fekete_tools::interpolate"
+                         : "VectorTools::interpolate; call lobatto::fekete_tet_tools::interpolate");
     for (unsigned int i = 0; i < this->n_dofs_per_cell(); ++i)
       nodal_values[i] = support_point_values[i][0];
   }

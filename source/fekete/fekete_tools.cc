@@ -1,6 +1,6 @@
 #include <lobatto/base/parallel.h>
 #include <lobatto/fekete/fe_fekete_base.h>
-#include <lobatto/fekete/fekete_tools.h>
+#include <lobatto/fekete/fekete_tet_tools.h>
 
 #include <deal.II/distributed/tria_base.h>
 #include <deal.II/dofs/dof_accessor.h>
@@ -15,6 +15,9 @@ namespace lobatto::fekete_tools
 {
   namespace
   {
+    using fekete_tet_tools::indices_by_node;
+    using fekete_tools::indices_by_node;
+
     template <int dim>
     using ActiveCell = typename dealii::DoFHandler<dim>::active_cell_iterator;
 
@@ -253,13 +256,6 @@ namespace lobatto::fekete_tools
   }
 
   void
-  distribute_dofs(dealii::DoFHandler<3> &dof_handler, const dealii::FiniteElement<3> &fe)
-  {
-    dof_handler.distribute_dofs(fe);
-    check_conformity(dof_handler);
-  }
-
-  void
   synchronise_lines(dealii::DoFHandler<2> &dof_handler)
   {
     const dealii::FiniteElement<2> &fe = dof_handler.get_fe();
@@ -302,15 +298,6 @@ namespace lobatto::fekete_tools
                                "fekete_tools::synchronise_lines after numbering or renumbering");
   }
 
-  void
-  check_conformity(const dealii::DoFHandler<3> &dof_handler)
-  {
-    if (parallel::any(!cells_agree(dof_handler), dof_handler.get_communicator()) ||
-        !ranks_agree(dof_handler))
-      throw std::runtime_error("cells or ranks disagree on the indices of a line or face: deal.II "
-                               "orders them otherwise than FE_FeketeTet expects");
-  }
-
   std::vector<Index>
   indices_by_node(const Cell &cell)
   {
@@ -318,6 +305,53 @@ namespace lobatto::fekete_tools
     cell->get_dof_indices(indices);
     reverse_opposed_lines(cell, indices);
     return indices;
+  }
+
+  std::map<Index, dealii::Point<2>>
+  support_points(const dealii::Mapping<2> &mapping, const dealii::DoFHandler<2> &dof_handler)
+  {
+    return map_nodes(mapping, dof_handler);
+  }
+
+  void
+  for_each_nodal_value(const dealii::Mapping<2>                 &mapping,
+                       const dealii::DoFHandler<2>              &dof_handler,
+                       const dealii::Function<2>                &function,
+                       const std::function<void(Index, double)> &set)
+  {
+    visit_owned_values(mapping, dof_handler, function, set);
+  }
+
+  void
+  interpolate_boundary_values(const dealii::Mapping<2>          &mapping,
+                              const dealii::DoFHandler<2>       &dof_handler,
+                              const dealii::types::boundary_id   boundary,
+                              const dealii::Function<2>         &function,
+                              dealii::AffineConstraints<double> &constraints,
+                              const dealii::ComponentMask       &mask)
+  {
+    constrain_boundary(mapping, dof_handler, boundary, function, constraints, mask);
+  }
+} // namespace lobatto::fekete_tools
+
+namespace lobatto::fekete_tet_tools
+{
+  using namespace fekete_tools;
+
+  void
+  distribute_dofs(dealii::DoFHandler<3> &dof_handler, const dealii::FiniteElement<3> &fe)
+  {
+    dof_handler.distribute_dofs(fe);
+    check_conformity(dof_handler);
+  }
+
+  void
+  check_conformity(const dealii::DoFHandler<3> &dof_handler)
+  {
+    if (parallel::any(!cells_agree(dof_handler), dof_handler.get_communicator()) ||
+        !ranks_agree(dof_handler))
+      throw std::runtime_error("cells or ranks disagree on the indices of a line or face: deal.II "
+                               "orders them otherwise than FE_FeketeTet expects");
   }
 
   std::vector<Index>
@@ -343,25 +377,10 @@ namespace lobatto::fekete_tools
     return by_node;
   }
 
-  std::map<Index, dealii::Point<2>>
-  support_points(const dealii::Mapping<2> &mapping, const dealii::DoFHandler<2> &dof_handler)
-  {
-    return map_nodes(mapping, dof_handler);
-  }
-
   std::map<Index, dealii::Point<3>>
   support_points(const dealii::Mapping<3> &mapping, const dealii::DoFHandler<3> &dof_handler)
   {
     return map_nodes(mapping, dof_handler);
-  }
-
-  void
-  for_each_nodal_value(const dealii::Mapping<2>                 &mapping,
-                       const dealii::DoFHandler<2>              &dof_handler,
-                       const dealii::Function<2>                &function,
-                       const std::function<void(Index, double)> &set)
-  {
-    visit_owned_values(mapping, dof_handler, function, set);
   }
 
   void
@@ -374,17 +393,6 @@ namespace lobatto::fekete_tools
   }
 
   void
-  interpolate_boundary_values(const dealii::Mapping<2>          &mapping,
-                              const dealii::DoFHandler<2>       &dof_handler,
-                              const dealii::types::boundary_id   boundary,
-                              const dealii::Function<2>         &function,
-                              dealii::AffineConstraints<double> &constraints,
-                              const dealii::ComponentMask       &mask)
-  {
-    constrain_boundary(mapping, dof_handler, boundary, function, constraints, mask);
-  }
-
-  void
   interpolate_boundary_values(const dealii::Mapping<3>          &mapping,
                               const dealii::DoFHandler<3>       &dof_handler,
                               const dealii::types::boundary_id   boundary,
@@ -394,4 +402,4 @@ namespace lobatto::fekete_tools
   {
     constrain_boundary(mapping, dof_handler, boundary, function, constraints, mask);
   }
-} // namespace lobatto::fekete_tools
+} // namespace lobatto::fekete_tet_tools

@@ -388,12 +388,12 @@ namespace lobatto::batched
   }
 
   void
-  add_products(const Block        &matrix,
-               const std::size_t   n_batches,
-               const unsigned int *from,
-               const unsigned int *to,
-               const double       *in,
-               double             *out)
+  add_shared_products(const Block        &matrix,
+                      const std::size_t   n_batches,
+                      const unsigned int *from,
+                      const unsigned int *to,
+                      const double       *in,
+                      double             *out)
   {
     Array work((matrix.columns + matrix.rows) * lanes);
     simd::run([=, &work]<typename Set>(const Set isa) {

@@ -192,5 +192,5 @@ TEST(MethodChoice, ARefusalNamesTheMethodsThatWouldAccept)
     [] {
       choice_for({"Method=hps", "Dimension=3"});
     },
-    "Method = ldg or sem or spectral would accept"));
+    "Method = fekete or ldg or sem or spectral would accept"));
 }

@@ -462,7 +462,7 @@ namespace
          Assignments{"Equation/Exact solution=cos(x) + t*exp(x - z)*sin(2*y)"},
        in_3d},
       {"Cylinder", round_body + Assignments{"Mesh/Shape=cylinder", "Mesh/Height=0.75"}, in_3d},
-      {"Ball", round_body + Assignments{"Mesh/Shape=ball"}, in_3d},
+      {"Ball", round_body + Assignments{"Mesh/Shape=ball", "Degree=15"}, in_3d},
     };
   }
 

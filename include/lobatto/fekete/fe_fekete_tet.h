@@ -5,7 +5,7 @@
 // indices of a triangular face. So this element orients them itself. It sorts a cell's vertices by
 // (x, y, z), on which all cells and all ranks agree, and the indices of a line or face count its
 // nodes as seen from its sorted vertices. Whatever goes through FEValues is then right; what pairs
-// indices with the unit support points is not, and <lobatto/fekete/fekete_tools.h> replaces it.
+// indices with the unit support points is not, and <lobatto/fekete/fekete_tet_tools.h> replaces it.
 #pragma once
 
 #include <lobatto/fekete/fe_fekete_base.h>

@@ -135,10 +135,10 @@ namespace lobatto::batched
   /// For each of `n_batches` in turn: gathers `in` at the next `matrix.columns` packs of `from`,
   /// multiplies by the one matrix, and adds the result to `out` at the next `matrix.rows` of `to`.
   void
-  add_products(const Block        &matrix,
-               std::size_t         n_batches,
-               const unsigned int *from,
-               const unsigned int *to,
-               const double       *in,
-               double             *out);
+  add_shared_products(const Block        &matrix,
+                      std::size_t         n_batches,
+                      const unsigned int *from,
+                      const unsigned int *to,
+                      const double       *in,
+                      double             *out);
 } // namespace lobatto::batched

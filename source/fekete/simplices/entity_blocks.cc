@@ -226,12 +226,12 @@ namespace lobatto::internal::simplices
     const auto n_owned = static_cast<std::ptrdiff_t>(skeleton.partition.n_owned());
     std::copy_n(residual.begin(), n_owned, restricted.begin());
     for (const Group &group : groups)
-      batched::add_products(group.restriction,
-                            group.n_transfer_batches(),
-                            group.inner.data(),
-                            group.outer.data(),
-                            residual.data(),
-                            restricted.data());
+      batched::add_shared_products(group.restriction,
+                                   group.n_transfer_batches(),
+                                   group.inner.data(),
+                                   group.outer.data(),
+                                   residual.data(),
+                                   restricted.data());
     skeleton.partition.add_ghosts_to_owners(restricted);
     restricted[skeleton.spare] = 0;
 
@@ -246,12 +246,12 @@ namespace lobatto::internal::simplices
 
     std::copy_n(solved.begin(), n_owned, correction.begin());
     for (const Group &group : groups)
-      batched::add_products(group.extension,
-                            group.n_transfer_batches(),
-                            group.outer.data(),
-                            group.inner.data(),
-                            solved.data(),
-                            correction.data());
+      batched::add_shared_products(group.extension,
+                                   group.n_transfer_batches(),
+                                   group.outer.data(),
+                                   group.inner.data(),
+                                   solved.data(),
+                                   correction.data());
     correction[skeleton.spare] = 0;
   }
 } // namespace lobatto::internal::simplices
