@@ -7,6 +7,19 @@
 
 namespace lobatto::internal::fekete
 {
+  namespace
+  {
+    /// @param start The residual at which the later iteration began, relative to the first.
+    void
+    append(const Convergence &later, const double start, Convergence &total)
+    {
+      total.converged = later.converged;
+      total.iterations += later.iterations;
+      for (const double residual : std::span(later.residuals).subspan(1))
+        total.residuals.push_back(start * residual);
+    }
+  } // namespace
+
   DirectFallback::DirectFallback(const FeketeOptions                    &options,
                                  const double                            bytes_,
                                  std::function<LinearSystem::Operator()> factorise_)
@@ -42,21 +55,25 @@ namespace lobatto::internal::fekete
       first.max_iterations = patience;
     Convergence &total = result.convergence;
     total              = conjugate_gradients(system, unknowns, rhs, first);
+
+    // With half the digits gained, the rest of the iteration costs less than a factorisation.
+    if (const double reached = total.residuals.back();
+        can_fall_back && !total.converged && reached * reached < settings.tolerance)
+      {
+        const Settings rest{.tolerance      = settings.tolerance / reached,
+                            .max_iterations = settings.max_iterations - total.iterations};
+        append(conjugate_gradients(system, unknowns, rhs, rest), reached, total);
+      }
     if (can_fall_back && !total.converged)
       {
+        result.notes.push_back(
+          "The iteration had not converged after " + std::to_string(total.iterations) +
+          " steps, so a factorisation took over; Fekete/Solver = direct goes there at once.");
         solver              = FeketeOptions::Solver::direct;
         system.precondition = {};
         system.precondition = factorise();
         std::ranges::fill(unknowns, 0.);
-        const Convergence again = conjugate_gradients(system, unknowns, rhs, settings);
-
-        result.notes.push_back(
-          "The iteration had not converged after " + std::to_string(total.iterations) +
-          " steps, so a factorisation took over; Fekete/Solver = direct goes there at once.");
-        total.converged = again.converged;
-        total.iterations += again.iterations;
-        total.residuals.insert(
-          total.residuals.end(), again.residuals.begin() + 1, again.residuals.end());
+        append(conjugate_gradients(system, unknowns, rhs, settings), 1, total);
       }
     if (solver == FeketeOptions::Solver::direct)
       total.lambda_min = total.lambda_max = std::nullopt;

@@ -12,7 +12,9 @@ namespace lobatto
       "Fekete/Solver",
       options.solver,
       "How the linear system is solved. `vertex_star` is the fastest, and `direct` the most "
-      "robust; the others are those of the papers.",
+      "robust; the others are those of the papers. In 3D and with periodic sides only those two "
+      "and "
+      "`schur` serve.",
       {"vertex_star", "direct", "cg", "schur", "neumann_neumann", "balancing", "p_multigrid"});
     parameters.add_parameter(
       "Fekete/Node file",
@@ -23,8 +25,9 @@ namespace lobatto
     parameters.add_parameter(
       "Fekete/Fallback iterations",
       options.fallback_iterations,
-      "After so many iterations `vertex_star` goes on as `direct`, if that fits in memory; 0 for "
-      "never. It converges slowly on stretched cells and under strong anisotropy.",
+      "After so many iterations `vertex_star` goes on as `direct`, if that fits in memory and half "
+      "the digits are not gained yet; 0 for never. It converges slowly on stretched cells and "
+      "under strong anisotropy.",
       0,
       1'000'000);
 

@@ -172,6 +172,20 @@ TEST(ParallelTetrahedra, AreNotStalledByFlatCells)
   EXPECT_LT(solved.error->max, 1e-6);
 }
 
+TEST(ParallelTetrahedra, FallBackOnAFactorisationOnlyIfMostOfTheWayIsLeft)
+{
+  const Problem problem = on_cube("x^2*y - z^3");
+  for (const unsigned int patience : {3, 35})
+    {
+      const Result result = FeketeSolver({.fallback_iterations = patience})
+                              .run(problem, {.degree = 3, .tolerance = 1e-13});
+      EXPECT_GT(result.convergence.iterations, patience);
+      EXPECT_LT(result.convergence.residuals.back(), 1e-13);
+      EXPECT_EQ(result.notes.size(), patience == 3 ? 1U : 0U);
+      EXPECT_LT(compute_quantities(problem, *result.solution).error->max, 1e-10);
+    }
+}
+
 TEST(ParallelTetrahedra, JoinPeriodicSidesAndFindTheSolutionOfZeroMean)
 {
   for (const unsigned int n : {1, 3})

@@ -131,8 +131,9 @@ namespace lobatto::internal::simplices
   std::vector<FacePair>
   split_coarse_cells(SimplexMesh &mesh, const std::vector<BoundaryCondition> &conditions)
   {
-    const CoarseMesh &coarse = *mesh.coarse;
-    const std::vector<PeriodicPair> coarse_pairs = match_periodic_faces(coarse, periodic_parts(conditions));
+    const CoarseMesh               &coarse = *mesh.coarse;
+    const std::vector<PeriodicPair> coarse_pairs =
+      match_periodic_faces(coarse, periodic_parts(conditions));
 
     const Splitter splitter(coarse, coarse_pairs);
     mesh.points = coarse.vertices;
