@@ -123,6 +123,23 @@ namespace lobatto::test
     EXPECT_NEAR(runs.at(1).probes.at(0).value, 25, 1e-6);
   }
 
+  TEST(ParallelCurvedScripts, KeepCurvedPeriodicSidesAlike)
+  {
+    const ScratchFolder folder;
+    const std::string   script = R"(
+      Point(1) = {0, 0, 0, 0.6}; Point(2) = {0, 1, 0, 0.6}; Point(3) = {-1, 0.5, 0};
+      Circle(1) = {1, 3, 2}; s[] = Extrude{0, 0, 1}{Curve{1};}; v[] = Extrude{1, 0, 0}{Surface{s[1]};};
+      Periodic Surface{v[0]} = {s[1]} Translate{1, 0, 0};
+      Physical Surface("sides") = {s[1], v[0]}; Physical Volume(1) = {v[1]};)";
+    const RunRecord record = run_settings({"Mesh/File=" + folder.write("cell.geo", script).string(),
+                                           "Degree=7",
+                                           "Equation/Exact solution=cos(2*pi*x + 1)*y*(1 - y)",
+                                           "Equation/Source=manufactured",
+                                           "Boundary default/Value=exact",
+                                           "Boundary sides/Type=periodic"});
+    EXPECT_LT(record.quantities->error->l2, 1e-4);
+  }
+
   TEST(ParallelCadExamples, TheLaggedPipeLosesTheExactHeat)
   {
     const double resistance =

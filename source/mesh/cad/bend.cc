@@ -1,6 +1,6 @@
-// Gmsh places the nodes of high order on the model's curved curves and faces. All else is cleared
-// from its mesh first, since we blend those nodes inward ourselves: that is more accurate than
-// Gmsh's inner nodes, and its cost does not grow with the flat part of the mesh.
+// Gmsh places the nodes of high order on the model's curves, and we project those on its curved
+// faces. All others are blended in: that is more accurate than Gmsh's inner nodes, and its cost
+// does not grow with the flat part of the mesh.
 #include <lobatto/numerics/bounding_box.h>
 
 #include <gmsh.h>
@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "face_projector.h"
 #include "gmsh_model.h"
 
 namespace lobatto::internal::cad
@@ -35,18 +36,14 @@ namespace lobatto::internal::cad
       return patches;
     }
 
-    /// Points on a grid over the parameters of a curve or face. There are none for a type that is
-    /// known to be straight or flat, or that has no geometry but its mesh.
+    /// Points on a grid over the parameters of a curve or face, unless it cannot be curved.
     std::vector<Point>
     sample_entity(const int dimension, const int tag)
     {
       // A prime, so that the points do not all fall on the zeros of a regular wave.
       constexpr int intervals = 13;
 
-      std::string type;
-      gmsh::model::getType(dimension, tag, type);
-      if (type == "Line" || type == "Plane" || type.starts_with("Discrete") ||
-          type.starts_with("Boundary layer"))
+      if (!may_be_curved(dimension, tag))
         return {};
       std::vector<double> lower;
       std::vector<double> upper;
@@ -125,21 +122,21 @@ namespace lobatto::internal::cad
             }
     }
 
-    /// Gives a bubble to each entity of the element that is not yet placed, so that its nodes come
-    /// to the given positions.
+    /// Takes an entity, and moves its nodes within the positions of all the element's nodes.
+    using Placement = std::function<void(const LagrangeCell::Entity &, std::vector<Point> &)>;
+
+    /// Gives a bubble to each entity of the element that has not been placed yet.
     void
-    place_nodes(CurvedMesh &mesh, const Element &element, const std::vector<Point> &positions)
+    place_nodes(CurvedMesh &mesh, const Element &element, const Placement &place)
     {
       const double tolerance = rounding * BoundingBox::of(mesh.corner_points(element)).diameter();
-      for (std::size_t v = 0; v < n_vertices(element.family); ++v)
-        if (norm(positions[v] - mesh.vertices[element.vertices[v]]) > 1e5 * tolerance)
-          throw std::runtime_error("the mesh changed when its order was raised");
-
       for (const LagrangeCell::Entity &entity : mesh.lagrange(element).entities)
         if (const EntityKey key = key_of(element, entity).value();
             mesh.on_model.try_emplace(key).second)
           {
-            const std::vector<Point> blended = mesh.nodes(element);
+            const std::vector<Point> blended   = mesh.nodes(element);
+            std::vector<Point>       positions = blended;
+            place(entity, positions);
             if (std::ranges::any_of(entity.nodes, [&](const unsigned int n) {
                   return norm(positions[n] - blended[n]) > tolerance;
                 }))
@@ -148,28 +145,92 @@ namespace lobatto::internal::cad
           }
     }
 
+    /// Raising the order renumbers Gmsh's nodes, but leaves its elements in their sequence.
+    void
+    bend_curve(CurvedMesh &mesh, const Patch lines, const std::vector<Point> &nodes)
+    {
+      std::size_t next = 0;
+      for_each_gmsh_element(1, lines[0].tag, [&](int, const auto labels) {
+        if (next == lines.size() || std::ssize(labels) != mesh.order + 1)
+          throw std::runtime_error("the mesh changed when its order was raised");
+        const Element           &line = lines[next++];
+        const std::vector<Point> ends = mesh.corner_points(line);
+        if (norm(nodes.at(labels[0]) - ends[0]) > 1e-3 * norm(ends[1] - ends[0]))
+          throw std::runtime_error("the mesh moved when its order was raised");
+        place_nodes(mesh, line, [&](const LagrangeCell::Entity &entity, auto &positions) {
+          for (const unsigned int n : entity.nodes)
+            positions[n] = nodes.at(labels[n]);
+        });
+      });
+    }
+
+    /// A chord's equal parts project to unequal arcs. Given the points of such a path, this returns
+    /// the shares of the chord that make them equal, by inverse interpolation.
+    std::vector<double>
+    shares_of_equal_arcs(const std::vector<Point> &path)
+    {
+      std::vector<double> lengths = {0};
+      for (std::size_t i = 1; i < path.size(); ++i)
+        lengths.push_back(lengths.back() + norm(path[i] - path[i - 1]));
+      const double        step = 1 / static_cast<double>(path.size() - 1);
+      std::vector<double> shares(path.size());
+      for (std::size_t k = 0; k < path.size(); ++k)
+        for (std::size_t i = 0; i < path.size(); ++i)
+          {
+            const double wanted = static_cast<double>(k) * step * lengths.back();
+            double       term   = static_cast<double>(i) * step;
+            for (std::size_t j = 0; j < path.size(); ++j)
+              term *= j == i ? 1 : (wanted - lengths[j]) / (lengths[i] - lengths[j]);
+            shares[k] += term;
+          }
+      return shares;
+    }
+
+    /// Spaces the nodes evenly, as they are on curves. Otherwise a thin triangle between an edge of
+    /// each kind would be sheared. Gmsh lists the nodes of an edge from one end to the other.
+    void
+    project_edge(FaceProjector              &projector,
+                 const LagrangeCell::Entity &edge,
+                 std::vector<Point>         &positions)
+    {
+      Point start = positions[edge.vertices[0]];
+      Point end   = positions[edge.vertices[1]];
+      if (const Point &first = positions[edge.nodes[0]]; norm(first - end) < norm(first - start))
+        std::swap(start, end);
+      std::vector<Point> path = {start};
+      for (const unsigned int n : edge.nodes)
+        path.push_back(positions[n] = projector.project(positions[n]));
+      path.push_back(end);
+
+      const std::vector<double> shares = shares_of_equal_arcs(path);
+      if (std::ranges::adjacent_find(shares, [](double a, double b) { return !(a < b); }) ==
+          shares.end())
+        for (std::size_t i = 0; i < edge.nodes.size(); ++i)
+          positions[edge.nodes[i]] = projector.project(start + shares[i + 1] * (end - start));
+    }
+
+    void
+    bend_face(CurvedMesh &mesh, const Patch elements)
+    {
+      FaceProjector projector(elements[0].tag);
+      for (const Element &element : elements)
+        {
+          projector.move_to(mesh, element);
+          place_nodes(mesh, element, [&](const LagrangeCell::Entity &entity, auto &positions) {
+            if (entity.vertices.size() == 2)
+              return project_edge(projector, entity, positions);
+            for (const unsigned int n : entity.nodes)
+              positions[n] = projector.project(positions[n]);
+          });
+        }
+    }
+
     struct ModelPatch
     {
       unsigned int         dimension = 1;
       Patch                elements;
       std::optional<Point> flat_direction;
     };
-
-    /// Raising the order renumbers Gmsh's nodes, but leaves its elements in their sequence.
-    void
-    bend_patch(CurvedMesh &mesh, const ModelPatch &patch, const std::vector<Point> &nodes)
-    {
-      std::size_t next = 0;
-      for_each_gmsh_element(patch.dimension, patch.elements[0].tag, [&](int, const auto labels) {
-        if (next == patch.elements.size() ||
-            labels.size() != mesh.lagrange(patch.elements[next]).nodes.size())
-          throw std::runtime_error("the mesh changed when its order was raised");
-        std::vector<Point> positions;
-        for (const std::size_t label : labels)
-          positions.push_back(nodes.at(label));
-        place_nodes(mesh, patch.elements[next++], positions);
-      });
-    }
 
     void
     hold_patch(CurvedMesh &mesh, const Patch elements, const std::optional<Point> &normal)
@@ -183,17 +244,20 @@ namespace lobatto::internal::cad
         }
     }
 
-    void
-    raise_order_of_curved_patches(const CurvedMesh &mesh, const std::vector<ModelPatch> &patches)
+    /// Returns the nodes of Gmsh's mesh, which keeps its curves alone.
+    std::vector<Point>
+    raise_order_of_curves(const int order)
     {
-      gmsh::vectorpair entities;
-      gmsh::model::getEntities(entities, static_cast<int>(mesh.dimension));
-      for (const ModelPatch &patch : patches)
-        if (patch.dimension == 2 && patch.flat_direction)
-          entities.emplace_back(2, patch.elements[0].tag);
-      gmsh::model::mesh::clear(entities);
+      for (const int dimension : {3, 2})
+        {
+          gmsh::vectorpair entities;
+          gmsh::model::getEntities(entities, dimension);
+          if (!entities.empty())
+            gmsh::model::mesh::clear(entities);
+        }
       gmsh::model::mesh::setOrder(1);
-      gmsh::model::mesh::setOrder(mesh.order);
+      gmsh::model::mesh::setOrder(order);
+      return gmsh_nodes();
     }
   } // namespace
 
@@ -210,14 +274,15 @@ namespace lobatto::internal::cad
     if (std::ranges::all_of(patches, [](const auto &p) { return p.flat_direction.has_value(); }))
       return;
 
-    const std::vector<int> periodic = periodic_faces();
-    raise_order_of_curved_patches(mesh, patches);
-    const std::vector<Point> nodes = gmsh_nodes();
+    const std::vector<int>   periodic = periodic_faces();
+    const std::vector<Point> nodes    = raise_order_of_curves(order);
     hold_pyramids(mesh);
     for (const ModelPatch &patch : patches)
       {
-        if (!patch.flat_direction)
-          bend_patch(mesh, patch, nodes);
+        if (!patch.flat_direction && patch.dimension == 1)
+          bend_curve(mesh, patch.elements, nodes);
+        else if (!patch.flat_direction && may_be_curved(2, patch.elements[0].tag))
+          bend_face(mesh, patch.elements);
         const bool slides =
           patch.dimension == 2 && std::ranges::count(periodic, patch.elements[0].tag) == 0;
         hold_patch(mesh, patch.elements, slides ? patch.flat_direction : std::nullopt);

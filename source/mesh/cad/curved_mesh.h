@@ -41,6 +41,17 @@ namespace lobatto::internal::cad
   /// Names a node within its entity, in the same way from every element that has it.
   using NodeKey = std::uint32_t;
 
+  using FaceParameters = std::array<double, 2>;
+
+  /// Where a vertex is on a face of the model.
+  struct PlaceOnFace
+  {
+    FaceParameters at = {};
+
+    /// Whether it is on none of the face's edges.
+    bool is_inner = false;
+  };
+
   struct CurvedMesh
   {
     unsigned int       dimension = 0;
@@ -49,6 +60,9 @@ namespace lobatto::internal::cad
 
     /// By dimension. Those of the mesh's own dimension are its cells.
     std::array<std::vector<Element>, 4> elements;
+
+    /// By the tag of a face and a vertex; only for the faces of a 3D model that may be curved.
+    std::map<std::pair<int, unsigned int>, PlaceOnFace> on_faces;
 
     /// The displacement of each node of an entity, beyond what is blended in from its boundary.
     std::map<EntityKey, std::map<NodeKey, Point>> bubbles;

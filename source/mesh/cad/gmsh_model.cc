@@ -6,6 +6,25 @@
 
 namespace lobatto::internal::cad
 {
+  namespace
+  {
+    void
+    add_places_on_face(CurvedMesh &mesh, const int face)
+    {
+      for (const bool with_edges : {false, true})
+        {
+          std::vector<std::size_t> labels;
+          std::vector<double>      coordinates;
+          std::vector<double>      at;
+          without_exceptions(
+            [&] { gmsh::model::mesh::getNodes(labels, coordinates, at, 2, face, with_edges); });
+          for (std::size_t n = 0; n < labels.size() && at.size() == 2 * labels.size(); ++n)
+            mesh.on_faces.try_emplace({face, labels[n]},
+                                      PlaceOnFace{{at[2 * n], at[2 * n + 1]}, !with_edges});
+        }
+    }
+  } // namespace
+
   std::vector<int>
   model_entities(const unsigned int dimension)
   {
@@ -47,6 +66,15 @@ namespace lobatto::internal::cad
         code, name, counts[0], type.order, counts[1], type.nodes, counts[2]);
     });
     return type;
+  }
+
+  bool
+  may_be_curved(const unsigned int dimension, const int tag)
+  {
+    std::string type;
+    gmsh::model::getType(static_cast<int>(dimension), tag, type);
+    return type != "Line" && type != "Plane" && !type.starts_with("Discrete") &&
+           !type.starts_with("Boundary layer");
   }
 
   std::optional<double>
@@ -129,6 +157,9 @@ namespace lobatto::internal::cad
             std::ranges::copy(nodes, element.vertices.begin());
             mesh.elements[d].push_back(element);
           });
+    for (const int face : model_entities(2))
+      if (dimension == 3 && may_be_curved(2, face))
+        add_places_on_face(mesh, face);
     return mesh;
   }
 } // namespace lobatto::internal::cad

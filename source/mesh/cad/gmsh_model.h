@@ -30,6 +30,10 @@ namespace lobatto::internal::cad
   GmshType
   describe_gmsh_type(int code);
 
+  /// False for a type of curve or face that is straight or flat, or has no shape but its mesh.
+  bool
+  may_be_curved(unsigned int dimension, int tag);
+
   /// The length, area or volume of an entity, if it is one of OpenCASCADE's.
   std::optional<double>
   exact_measure(unsigned int dimension, int tag);
@@ -60,7 +64,7 @@ namespace lobatto::internal::cad
   take_straight_mesh(unsigned int dimension);
 
   /// Bends the edges and faces that lie on curved parts of the model, to polynomials of that
-  /// degree. Gmsh must still hold the mesh's curves and faces, and drops its cells.
+  /// degree. Gmsh must still hold the mesh's curves, and drops the rest.
   void
   bend_onto_model(CurvedMesh &mesh, int order);
 

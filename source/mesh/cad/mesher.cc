@@ -40,6 +40,8 @@ namespace lobatto::internal::cad
     int
     choose_order(const MeshRequest &request)
     {
+      if (request.is_script && gmsh_option("Mesh.SecondOrderLinear") != 0 && !request.order)
+        return 1;
       if (request.order)
         return static_cast<int>(*request.order);
       if (const int own = order_of_own_mesh(request.dimension).value_or(1); own > 1)
@@ -175,7 +177,7 @@ namespace lobatto::internal::cad
     const bool has_own_mesh = order_of_own_mesh(request.dimension).has_value();
     const int  order        = choose_order(request);
     gmsh::option::setNumber("Mesh.ElementOrder", 1);
-    gmsh::option::setNumber("Mesh.SecondOrderIncomplete", 0);
+    gmsh::option::setNumber("Mesh.SecondOrderLinear", 0);
     gmsh::option::setNumber("Mesh.HighOrderOptimize", 0);
     if (has_own_mesh)
       {

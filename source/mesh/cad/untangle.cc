@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <set>
 
+#include "../cells.h"
+#include "../files/element_type.h"
 #include "mending.h"
 
 namespace lobatto::internal::cad
@@ -20,13 +22,8 @@ namespace lobatto::internal::cad
     /// A cell below this quality is worth a finer mesh.
     constexpr double poor_quality = 0.03;
 
-    /// A cell below this quality may be tangled between its sample points. Those resolve the
-    /// Jacobian of a quadratic cell much better than that of a higher order.
-    double
-    valid_quality(const int order)
-    {
-      return order <= 2 ? 1e-3 : poor_quality;
-    }
+    /// A cell below this quality is not safe to solve on, even if it is not tangled.
+    constexpr double valid_quality = 1e-3;
 
     /// A step that gains less than this share of its entity's penalty wakes no neighbours.
     constexpr double least_gain = 2e-3;
@@ -64,6 +61,41 @@ namespace lobatto::internal::cad
         return least;
       }
     };
+
+    /// False for a cell of a 2D mesh that is not in a plane z = const, which is for the reader of
+    /// the mesh to deal with.
+    bool
+    is_level(const CurvedMesh &mesh, const Element &cell)
+    {
+      const BoundingBox box = BoundingBox::of(mesh.corner_points(cell));
+      return mesh.dimension == 3 || box.extent()[2] < 1e-3 * box.diameter();
+    }
+
+    /// The test that the finished mesh must pass, which also sees between the sample points. It
+    /// does not know prisms, and lets those pass.
+    bool
+    is_tangled(const CurvedMesh &mesh, const Element &cell)
+    {
+      static const std::map<Family, CellShape> shapes = {
+        {Family::triangle, CellShape::triangle},
+        {Family::quadrilateral, CellShape::quadrilateral},
+        {Family::tetrahedron, CellShape::tetrahedron},
+        {Family::hexahedron, CellShape::hexahedron}};
+      if (!shapes.contains(cell.family) || !is_level(mesh, cell))
+        return false;
+
+      // With all vertices at the origin, the displacements are the positions themselves.
+      const ElementType &type  = element_type(shapes.at(cell.family), mesh.order);
+      std::vector<Point> nodes = mesh.nodes(cell);
+      for (const Point origin = nodes[0]; Point & node : nodes)
+        node = node - origin;
+      const std::vector<Point> vertices(type.vertex_nodes.size());
+      const CoarseMesh         single{
+                .dimension = mesh.dimension,
+                .vertices  = {Point()},
+                .cells = {{.shape = type.shape, .map = make_polynomial_map(type, vertices, nodes)}}};
+      return orientation(single, 0, mesh.order) == 0;
+    }
 
     /// The shortfall at a sample point is `value - slope · step`.
     struct Shortfall
@@ -260,7 +292,13 @@ namespace lobatto::internal::cad
     Untangler untangler(mesh);
     for (const double target : targets)
       untangler.aim_at(target);
-    return untangler.cells_below(poor_quality);
+    const std::vector<unsigned int> poor = untangler.cells_below(poor_quality);
+    std::vector<unsigned int>       cells;
+    for (unsigned int c = 0; c < mesh.cells().size(); ++c)
+      if (const Element &cell = mesh.cells()[c];
+          std::ranges::binary_search(poor, c) || (mesh.is_curved(cell) && is_tangled(mesh, cell)))
+        cells.push_back(c);
+    return cells;
   }
 
   std::vector<unsigned int>
@@ -277,7 +315,8 @@ namespace lobatto::internal::cad
         std::set<EntityKey> keys;
         for (const unsigned int c : cells)
           if (const Element &cell = mesh.cells()[c];
-              mesh.is_curved(cell) && SampledCell(mesh, cell).quality() < valid_quality(mesh.order))
+              mesh.is_curved(cell) &&
+              (SampledCell(mesh, cell).quality() < valid_quality || is_tangled(mesh, cell)))
             {
               flattened.insert(c);
               for (const LagrangeCell::Entity &entity : mesh.lagrange(cell).entities)
