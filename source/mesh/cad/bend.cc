@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <stdexcept>
 
 #include "face_projector.h"
 #include "gmsh_model.h"

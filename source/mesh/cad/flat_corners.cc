@@ -175,6 +175,7 @@ namespace lobatto::internal::cad
       centre_vertex(const unsigned int vertex, const std::vector<Element> &star)
       {
         std::vector<Point> centres;
+        centres.reserve(star.size());
         for (const Element &cell : star)
           centres.push_back(mean(mesh.corner_points(cell)));
         const std::vector<Point> first    = mesh.corner_points(star[0]);

@@ -1,6 +1,7 @@
 #include <gmsh.h>
 
 #include <algorithm>
+#include <stdexcept>
 
 #include "gmsh_model.h"
 
