@@ -1,6 +1,7 @@
 #include <lobatto/base/parallel.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "boundary_loads.h"
 #include "part_points.h"

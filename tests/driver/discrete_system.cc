@@ -4,6 +4,7 @@
 #include <lobatto/mesh/make_mesh.h>
 
 #include <numbers>
+#include <numeric>
 
 #include "cases.h"
 

@@ -32,11 +32,11 @@ namespace
 
   /// All data follows from the solution. The left side is Neumann, and the top Robin.
   Problem
-  manufactured(std::shared_ptr<const CoarseMesh> mesh, const std::string &solution)
+  manufactured(const std::shared_ptr<const CoarseMesh> &mesh, const std::string &solution)
   {
     return {
       .dimension  = mesh->dimension,
-      .mesh       = std::move(mesh),
+      .mesh       = mesh,
       .equation   = {.exact_solution = formula(solution), .manufactured = true},
       .boundaries = {{"default", {.exact = true}},
                      {"left", {.type = BoundaryType::neumann, .exact = true}},

@@ -8,6 +8,7 @@
 #include <support/refusal.h>
 
 #include <numbers>
+#include <numeric>
 
 using namespace lobatto;
 using namespace lobatto::internal;

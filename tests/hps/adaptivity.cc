@@ -4,6 +4,7 @@
 #include <hps/refinement.h>
 #include <support/refusal.h>
 
+#include <numeric>
 #include <random>
 
 #include "problems.h"

@@ -1,6 +1,8 @@
 // Turns the elements of a file into valid cells.
 #include <lobatto/problem/field.h>
 
+#include <numeric>
+
 #include "../cells.h"
 #include "collapsed.h"
 #include "groups.h"
