@@ -59,7 +59,7 @@ namespace lobatto::internal::hps
         const double noise = coefficient_rounding + vertex_rounding *
                                                       norm(centre_of(space.mesh, cell)) /
                                                       side_lengths(space.mesh, cell).second;
-        std::array<std::pair<double, double>, n_terms> ranges;
+        std::array<std::pair<double, double>, SquareTerms::n_terms> ranges;
         std::ranges::transform(samples, ranges.begin(), range_of);
         for (unsigned int t = 0; t < samples.size(); ++t)
           {
@@ -72,9 +72,10 @@ namespace lobatto::internal::hps
                 {-least,
                  most,
                  is_mixed ? std::sqrt(ranges[rr].second) * std::sqrt(ranges[ss].second) : 0});
-            const double lost = t < flow_r ? 0
-                                           : (t == mass ? lost_in_mass : lost_in_flow) *
-                                               std::min(ranges[rr].first, ranges[ss].first);
+            const double lost = t < SquareTerms::flow_r
+                                  ? 0
+                                  : (t == mass ? lost_in_mass : lost_in_flow) *
+                                      std::min(ranges[rr].first, ranges[ss].first);
             if (std::max(-least, most) > (is_mixed ? term.noise : 0))
               term.series = series_of(samples[t], ranges[t], std::max(term.noise, lost));
           }
@@ -120,10 +121,10 @@ namespace lobatto::internal::hps
         return series;
       }
 
-      const Space                                    &space;
-      const std::array<std::vector<double>, n_terms> &samples;
-      const Basis                                    *basis = nullptr;
-      std::vector<double>                             values;
+      const Space                                                 &space;
+      const std::array<std::vector<double>, SquareTerms::n_terms> &samples;
+      const Basis                                                 *basis = nullptr;
+      std::vector<double>                                          values;
     };
 
     double
