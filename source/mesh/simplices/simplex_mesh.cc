@@ -72,9 +72,10 @@ namespace lobatto::internal
         }
       for (Simplex &cell : mesh.cells)
         cell.owner = owner_of(cell.id);
-      const auto owned = std::ranges::equal_range(mesh.cells, rank, {}, &Simplex::owner);
-      mesh.n_owned     = owned.size();
-      std::rotate(mesh.cells.begin(), owned.begin(), owned.end());
+      const auto first = std::ranges::lower_bound(mesh.cells, rank, {}, &Simplex::owner);
+      const auto last  = std::ranges::upper_bound(mesh.cells, rank, {}, &Simplex::owner);
+      mesh.n_owned     = last - first;
+      std::rotate(mesh.cells.begin(), first, last);
     }
   } // namespace
 

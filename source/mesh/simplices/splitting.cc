@@ -92,8 +92,8 @@ namespace lobatto::internal::simplices
       {
         if (corners_of(cell, face).size() < 4)
           return {{0, 1, coarse.dimension - 1}};
-        const unsigned int first =
-          std::ranges::min({0U, 1U, 2U, 3U}, std::cref(precedes), [&](const unsigned int corner) {
+        const unsigned int first = std::ranges::min(
+          std::array{0U, 1U, 2U, 3U}, std::cref(precedes), [&](const unsigned int corner) {
             return vertex_at(cell, face, corner);
           });
         return {{first, first ^ 1U, 3 - first}, {first, first ^ 2U, 3 - first}};
