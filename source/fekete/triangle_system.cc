@@ -18,6 +18,18 @@ namespace lobatto::internal::fekete
         throw std::invalid_argument("the history holds a solution of another solver or mesh");
       return modal->coefficients;
     }
+
+    /// One curved cell makes its whole batch slow, so the straight ones get batches of their own.
+    /// Cells move only within short stretches, which keeps neighbours close in memory.
+    void
+    gather_straight_cells(DistributedTriangles &mesh)
+    {
+      constexpr std::size_t stretch = 64 * lanes;
+      for (std::size_t first = 0; first < mesh.n_owned; first += stretch)
+        std::stable_partition(mesh.cells.begin() + first,
+                              mesh.cells.begin() + std::min(first + stretch, mesh.n_owned),
+                              [&](const auto &cell) { return !mesh.is_curved(cell); });
+    }
   } // namespace
 
   TriangleSystem::TriangleSystem(const Problem       &problem,
@@ -27,9 +39,10 @@ namespace lobatto::internal::fekete
     : options(options_)
   {
     parallel::collectively(communicator_, [&] {
-      space = std::make_shared<Discretisation>(
-        std::make_shared<DistributedTriangles>(*problem.mesh, problem.domain, communicator_),
-        degree);
+      const auto mesh =
+        std::make_shared<DistributedTriangles>(*problem.mesh, problem.domain, communicator_);
+      gather_straight_cells(*mesh);
+      space = std::make_shared<Discretisation>(mesh, degree);
     });
     triangulation = make_triangulation(space->mesh);
   }
