@@ -6,6 +6,7 @@ It meshes the script unless the mesh exists, solves the problem that parts.cc st
 and prints its figures. Compiling the forms is not timed.
 """
 
+import logging
 import sys
 import time
 from pathlib import Path
@@ -156,6 +157,7 @@ def use_two_levels(solver: Any, fine: Level, coarse: Level) -> None:
 
 
 def main(script: str, file: str, degree: str, method: str, tolerance: str) -> None:
+    logging.disable(logging.INFO)  # The form compiler logs each of its commands.
     model = Model(Path(script), Path(file))
     watch = Stopwatch()
     level = Level(model, int(degree), watch)
