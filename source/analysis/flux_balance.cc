@@ -79,13 +79,11 @@ namespace lobatto::internal
           if (residuals.tests == BoundaryResiduals::Tests::constants ||
               std::ranges::count(reference_cell(shape).faces[face.face], v) > 0)
             {
-              Share &share    = add(cell, v);
-              share.residual  = face.outflow[v];
-              share.part      = face.part;
-              share.is_held   = face.is_held;
-              share.flux      = face.flux[v];
-              share.magnitude = std::abs(face.magnitude[v]);
-              share.measure   = face.measure[v];
+              Share &share = share_of_face(cell, v, face);
+              share.residual += face.outflow[v];
+              share.flux += face.flux[v];
+              share.magnitude += std::abs(face.magnitude[v]);
+              share.measure += face.measure[v];
             }
       }
 
@@ -106,6 +104,22 @@ namespace lobatto::internal
         constexpr double share_of_edge = 1e-3;
         return outgoing[cell.ids[v] % outgoing.size()].emplace_back(
           Share{cell.ids[v], vertices[v], share_of_edge * norm(vertices[1] - vertices[0])});
+      }
+
+      /// Faces that touch mostly come in turn, and then need only one share for each vertex.
+      Share &
+      share_of_face(const BoundaryResiduals::Cell &cell, const unsigned int v, const FaceFlux &face)
+      {
+        constexpr std::size_t n_recent = 4;
+        std::vector<Share>   &shares   = outgoing[cell.ids[v] % outgoing.size()];
+        for (Share &share : std::span(shares).last(std::min(n_recent, shares.size())))
+          if (!needs_positions && share.id == cell.ids[v] && share.part == face.part &&
+              share.is_held == face.is_held)
+            return share;
+        Share &share  = add(cell, v);
+        share.part    = face.part;
+        share.is_held = face.is_held;
+        return share;
       }
 
       SolutionMaps             maps;
