@@ -13,10 +13,7 @@ namespace lobatto::internal::fekete
     const batched::Array &
     coefficients_of(const Solution &solution, const Discretisation &space)
     {
-      const auto *modal = dynamic_cast<const ModalSolution *>(&solution);
-      if (modal == nullptr || modal->space.get() != &space)
-        throw std::invalid_argument("the history holds a solution of another solver or mesh");
-      return modal->coefficients;
+      return own_solution<ModalSolution>(solution, space).coefficients;
     }
 
     /// One curved cell makes its whole batch slow, so the straight ones get batches of their own.

@@ -25,10 +25,7 @@ namespace lobatto::internal::sem
     const Array &
     values_of(const Solution &solution, const Space &space)
     {
-      const auto *nodal = dynamic_cast<const NodalSolution *>(&solution);
-      if (nodal == nullptr || nodal->space.get() != &space)
-        throw std::invalid_argument("the history holds a solution of another solver or mesh");
-      return nodal->values;
+      return own_solution<NodalSolution>(solution, space).values;
     }
   } // namespace
 

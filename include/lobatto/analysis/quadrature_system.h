@@ -4,6 +4,8 @@
 
 #include <lobatto/analysis/discrete_system.h>
 
+#include <stdexcept>
+
 namespace lobatto::internal
 {
   class QuadratureSystem : public DiscreteSystem
@@ -71,4 +73,15 @@ namespace lobatto::internal
     /// The part of the residuals that comes from the sources and the history.
     BoundaryResiduals source_residuals;
   };
+
+  /// Returns the solution as the method's own type. Throws unless it was made on that very space.
+  template <typename Own, typename Space>
+  const Own &
+  own_solution(const Solution &solution, const Space &space)
+  {
+    const auto *own = dynamic_cast<const Own *>(&solution);
+    if (own == nullptr || own->space.get() != &space)
+      throw std::invalid_argument("the history holds a solution of another solver or mesh");
+    return *own;
+  }
 } // namespace lobatto::internal

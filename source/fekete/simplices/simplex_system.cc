@@ -8,18 +8,6 @@
 
 namespace lobatto::internal::simplices
 {
-  namespace
-  {
-    const SimplexSolution &
-    own_solution(const Solution &solution, const Space &space)
-    {
-      const auto *own = dynamic_cast<const SimplexSolution *>(&solution);
-      if (own == nullptr || own->space.get() != &space)
-        throw std::invalid_argument("the history holds a solution of another solver or mesh");
-      return *own;
-    }
-  } // namespace
-
   SimplexSystem::SimplexSystem(const Problem        &problem,
                                const Space::Degrees &degree_of,
                                const FeketeOptions  &options_,
@@ -152,7 +140,8 @@ namespace lobatto::internal::simplices
       result.resize(space->vector_size);
       integrate_cells(*space,
                       0,
-                      function != nullptr ? &own_solution(*function, *space) : nullptr,
+                      function != nullptr ? &own_solution<SimplexSolution>(*function, *space)
+                                          : nullptr,
                       integrand,
                       result);
     });
@@ -223,7 +212,7 @@ namespace lobatto::internal::simplices
   void
   SimplexSystem::add_unknowns(const Solution &solution, const double weight, Vector &sum) const
   {
-    add_scaled(weight, own_solution(solution, *space).coefficients, sum);
+    add_scaled(weight, own_solution<SimplexSolution>(solution, *space).coefficients, sum);
   }
 
   std::shared_ptr<DiscreteSolution>
@@ -253,7 +242,8 @@ namespace lobatto::internal::simplices
   void
   SimplexSystem::add_transport_terms(const Solution &solution, BoundaryResiduals &residuals)
   {
-    vertex_rows->add_residuals(own_solution(solution, *space).coefficients, residuals);
+    vertex_rows->add_residuals(own_solution<SimplexSolution>(solution, *space).coefficients,
+                               residuals);
   }
 
   const OperatorSummary &
